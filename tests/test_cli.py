@@ -7,7 +7,7 @@ import pytest
 
 import tomlib as tom
 from tomlib import cli
-from tomlib.experiments.reports import write_csv
+from tomlib.cli.reports import write_csv
 from tomlib.simulation.runs import RANKINGS
 
 IDS = ["=1+1", "$x", r"$\oops{$", "007", "NA", "Amélie", "<b>"]

@@ -51,7 +51,7 @@ def test_the_highest_points_of_nash_welfare(market_a):
 
 
 def test_a_market_of_the_wrong_size_is_refused(market_a):
-    with pytest.raises(ValueError, match="must have 2 items"):
+    with pytest.raises(ValueError, match="must have exactly 2 items"):
         viz.tipping_explorer(market_a)
-    with pytest.raises(ValueError, match="must have 3 items"):
+    with pytest.raises(ValueError, match="must have exactly 3 items"):
         viz.cycle_explorer(CROSSED)

@@ -48,5 +48,5 @@ def test_errors(market_a):
         viz.ellipse_figure(market_a, runs)
     with pytest.raises(ValueError, match="history=True"):
         viz.regimes_figure(market_a, {0.5: runs})
-    with pytest.raises(ValueError, match="three items"):
+    with pytest.raises(ValueError, match="at least 3 items"):
         viz.fluctuations_explorer(tom.Market([1, 1], [1, 1]))

@@ -8,11 +8,11 @@ over purchases for each item is a running total taken backwards. The log-likelih
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
+from tomlib.base.compiling import cached_jit
 from tomlib.model.checks import Floats, Ints
 
 
@@ -78,7 +78,7 @@ def curvature(log: Purchases, log_a: Floats, r: float) -> Curvature:
     )
 
 
-@numba.njit(cache=True)
+@cached_jit
 def _over_items(log: Purchases, weight: Floats, f: Floats) -> Floats:
     """For each purchase t, the sum over items j of weight[j] * f[purchases of j before t]."""
     sums = np.empty(len(log.item))
@@ -91,7 +91,7 @@ def _over_items(log: Purchases, weight: Floats, f: Floats) -> Floats:
     return sums
 
 
-@numba.njit(cache=True)
+@cached_jit
 def _over_purchases(log: Purchases, weight: Floats, f: Floats) -> Floats:
     """For each item j, the sum over purchases t of weight[t] * f[purchases of j before t]."""
     sums = np.full(len(log.totals), weight.sum() * f[0])

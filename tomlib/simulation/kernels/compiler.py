@@ -1,13 +1,12 @@
 """How the kernels are compiled and cached."""
 
 import zlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from tomlib.base.compiling import Function, cached_jit
 
 # Kernels allocate nothing, so they can drop numba's reference counting, whose atomic
 # operations on shared arrays would make the threads wait for each other.
@@ -21,7 +20,7 @@ def entry_point(function: Function) -> Function:
     """Compile a kernel that Python calls, and cache it on disk."""
     # numba watches only the file that holds the function, not those of its callees.
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return cached_jit(function, **_OPTIONS)
 
 
 def compiled(function: Function) -> Function:

@@ -13,7 +13,7 @@ from tomlib.theory.dynamics import flow
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.objectives import psi
 from tomlib.viz import kit
-from tomlib.viz.inputs import item_names
+from tomlib.viz.chapters.inputs import item_names, require_items
 from tomlib.viz.kit.marks import Layer
 
 TOTAL = kit.Axis("total purchases N", log=True)
@@ -98,7 +98,7 @@ def lyapunov_figure(market: Market) -> kit.Figure:
     market
         Three items that all sell, and one type or types that share their visibilities and ``r``.
     """
-    _require_three_items(market)
+    require_items(market, 3)
     if not market.next_purchase(np.ones(3)).all():
         raise ValueError("market must have a buyer for every item; leave out those with none")
     starts: dict[str, list[list[float]]] = {
@@ -172,7 +172,7 @@ def mean_flow_explorer(
     seed
         Fixes the runs.
     """
-    _require_three_items(market)
+    require_items(market, 3)
     counts = nonnegative("initial_counts", initial_counts)
     if counts.shape != (3,):
         raise ValueError(f"initial_counts must have shape (3,), not {counts.shape}")
@@ -263,8 +263,3 @@ def _thinned(total: Floats) -> Ints:
 
 def _star(shares: Floats, label: str = "φ*") -> Layer:
     return kit.points(*kit.on_simplex(shares), marker="star", colour="red", size=12, label=label)
-
-
-def _require_three_items(market: Market) -> None:
-    if market.n_items != 3:
-        raise ValueError(f"market must have 3 items to fit the triangle, not {market.n_items}")

@@ -10,7 +10,7 @@ import xarray as xr
 
 import tomlib as tom
 from tomlib import viz
-from tomlib.experiments.reports import results_folder, with_margins, write_csv
+from tomlib.cli.reports import results_folder, with_margins, write_csv
 from tomlib.experiments.study import UNSEEN_ONLY
 
 STUDY_FIGURES = {

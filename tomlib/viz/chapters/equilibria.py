@@ -12,9 +12,8 @@ from tomlib.theory.dynamics import iterate, proportional_response
 from tomlib.theory.equilibrium import Equilibrium, equilibrium
 from tomlib.theory.search import equilibria
 from tomlib.viz import kit
-from tomlib.viz.inputs import item_names
+from tomlib.viz.chapters.inputs import item_names, require_items
 from tomlib.viz.kit.marks import Layer
-from tomlib.viz.worlds import three_names
 
 
 def crossing_figure(market: Market, r: Sequence[float] = (0.5, 2)) -> kit.Figure:
@@ -104,7 +103,7 @@ def invariant_set_figure(market: Market, floors: ArrayLike) -> kit.Figure:
     floors
         The least share of each item. They sum to less than 1.
     """
-    names, floors = three_names(market), nonnegative("floors", floors)
+    names, floors = require_items(market, 3), nonnegative("floors", floors)
     if floors.shape != (3,) or floors.sum() >= 1:
         raise ValueError(f"floors must be 3 shares that sum to less than 1, not {floors}")
     corners = floors + (1 - floors.sum()) * np.eye(3)
@@ -134,7 +133,7 @@ def equilibrium_explorer(market: Market, item: int = 2) -> kit.Explorer:
     item
         The index of the item whose quality changes.
     """
-    names = three_names(market)
+    names = require_items(market, 3)
     if whole_number("item", item, at_least=0) > 2:
         raise ValueError(f"item must be 0, 1 or 2, not {item}")
     exponents = np.arange(16) / 10

@@ -14,7 +14,7 @@ from tomlib.theory.equilibrium import Equilibrium, equilibrium
 from tomlib.theory.objectives import log_nash_welfare
 from tomlib.theory.search import equilibria
 from tomlib.viz import kit
-from tomlib.viz.inputs import history, item_names
+from tomlib.viz.chapters.inputs import history, item_names, require_items
 from tomlib.viz.kit.marks import Layer
 
 
@@ -44,7 +44,7 @@ def tipping_explorer(
     runs: int = 25,
 ) -> kit.Explorer:
     """The drift of a two-item market, beside runs that follow it."""
-    _needs_items(market, 2)
+    require_items(market, 2)
     times = np.unique(np.geomspace(min(10, arrivals), arrivals, 60).round().astype(int))
     share = (1 - np.cos(np.linspace(0, np.pi, 161))) / 2  # dense where the drift is steep
     y = kit.Axis("item 1's share", (-0.03, 1.03))
@@ -84,7 +84,7 @@ def cycle_explorer(
     start: ArrayLike = (0.45, 0.3, 0.25),
 ) -> kit.Explorer:
     """The mean flow of a three-item market, on the simplex and over time."""
-    _needs_items(market, 3)
+    require_items(market, 3)
     times = np.linspace(0, 90, 451)
 
     def draw(r: float) -> kit.Figure:
@@ -163,7 +163,7 @@ def free_nash_figure(market: Market) -> kit.Figure:
 
     The last panel has all visibilities three times as large, which changes no user's choice.
     """
-    _needs_items(market, 3)
+    require_items(market, 3)
     eq, coarse, fine = equilibrium(market), kit.simplex_grid(60), kit.simplex_grid(400)
     fine = fine.reshape(-1, 3)
     panels = []
@@ -188,11 +188,6 @@ def free_nash_figure(market: Market) -> kit.Figure:
             )
         )
     return kit.Figure(*panels, columns=3)
-
-
-def _needs_items(market: Market, items: int) -> None:
-    if market.n_items != items:
-        raise ValueError(f"market must have {items} items to be drawn here, not {market.n_items}")
 
 
 def _share_lines(market: Market, x: Floats, shares: Floats, *, reveal: bool = False) -> Layer:

@@ -14,7 +14,7 @@ from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.mirror import bregman_divergence, kl_divergence, mirror_step
 from tomlib.theory.objectives import gamma, psi
 from tomlib.viz import kit
-from tomlib.viz.inputs import item_names
+from tomlib.viz.chapters.inputs import item_names, require_items
 from tomlib.viz.kit.marks import Layer
 
 SMALLEST_GAP = 1e-12  # below this a difference of objectives is mostly rounding
@@ -77,8 +77,7 @@ def mirror_explorer(market: Market, start: ArrayLike = (1, 4, 9)) -> kit.Explore
     start
         Shares or counts, all positive.
     """
-    if market.n_items != 3:
-        raise ValueError(f"market must have 3 items to fit the triangle, not {market.n_items}")
+    require_items(market, 3)
     shares, t = _interior_start(market, start), np.arange(16)
     grid = kit.simplex_grid()
 

@@ -9,10 +9,9 @@ from tomlib.model.measures import entropy
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.objectives import log_nash_welfare, psi, total_utility
 from tomlib.viz import kit
-from tomlib.viz.equilibria import equilibrium_star
-from tomlib.viz.inputs import item_names
+from tomlib.viz.chapters.equilibria import equilibrium_star
+from tomlib.viz.chapters.inputs import item_names, require_items
 from tomlib.viz.kit.marks import Layer
-from tomlib.viz.worlds import three_names
 
 EXPONENTS = np.arange(100) / 100
 LABELLED = np.array([0, 0.5, 0.75])
@@ -52,7 +51,7 @@ def frontier_figure(market: Market) -> kit.Figure:
         A market with three items that all sell, and one type or shared visibilities. Its own
         exponent is not used.
     """
-    three_names(market)
+    require_items(market, 3)
     _require_finite_psi(market)
     path = _equilibria(market, EXPONENTS)
     diversity, marked = entropy(path), np.searchsorted(EXPONENTS, LABELLED)
@@ -90,7 +89,7 @@ def nash_figure(market: Market, boundary: ArrayLike) -> kit.Figure:
     boundary
         Shares or counts with a zero, which pick the edge.
     """
-    names, start = three_names(market), as_point("boundary", boundary, market.n_items)
+    names, start = require_items(market, 3), as_point("boundary", boundary, market.n_items)
     if start.all():
         raise ValueError("boundary must give some item no share")
     grid, panels = kit.simplex_grid(201), []
@@ -121,7 +120,7 @@ def objective_explorer(market: Market) -> kit.Explorer:
         A market with three items that all sell, and one type or shared visibilities. The slider
         replaces its exponent.
     """
-    names, grid = three_names(market), kit.simplex_grid()
+    names, grid = require_items(market, 3), kit.simplex_grid()
     _require_finite_psi(market)
     path = _equilibria(market, EXPONENTS)
 

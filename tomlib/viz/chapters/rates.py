@@ -11,7 +11,7 @@ from tomlib.simulation.runs import simulate
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.fluctuations import fluctuations
 from tomlib.viz import kit
-from tomlib.viz.inputs import history
+from tomlib.viz.chapters.inputs import history, require_items
 from tomlib.viz.kit.marks import Layer
 
 _RADIUS_95 = np.sqrt(-2 * np.log(0.05))  # holds 95% of a standard normal in the plane
@@ -47,7 +47,8 @@ def regimes_figure(market: Market, runs: Mapping[float, xr.Dataset]) -> kit.Figu
 
 def ellipse_figure(market: Market, runs: xr.Dataset) -> kit.Figure:
     """The final errors of the first two shares, times √N, under the predicted 95% ellipse."""
-    theory = fluctuations(_three_items(market))
+    require_items(market, 3, or_more=True)
+    theory = fluctuations(market)
     if theory.covariance is None:
         raise ValueError("this market has no limiting covariance, so there is no ellipse to draw")
     counts = runs["counts"].values
@@ -101,7 +102,7 @@ def fluctuations_explorer(
     It shows the first two of three or more items. The market needs a stable equilibrium at
     every ``r``.
     """
-    _three_items(market)
+    require_items(market, 3, or_more=True)
     times = np.unique(np.geomspace(min(10, arrivals), arrivals, 36).round().astype(int))
 
     def draw(r: float) -> kit.Figure:
@@ -140,12 +141,6 @@ def fluctuations_explorer(
     return kit.Explorer(
         draw, r=kit.Slider("feedback r", r, start=0.3), time=kit.Time("arrivals", times, start=200)
     )
-
-
-def _three_items(market: Market) -> Market:
-    if market.n_items < 3:
-        raise ValueError("market needs three items or more: with two, the errors lie on a line")
-    return market
 
 
 def _ellipses(shares: Floats, covariance: Floats | None) -> Layer:

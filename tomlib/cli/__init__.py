@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a column's name may not fit the console
     try:
-        from tomlib.experiments import commands  # late, so that --help is instant
+        from tomlib.cli import commands  # late, so that --help is instant
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)

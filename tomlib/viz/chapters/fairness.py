@@ -9,8 +9,8 @@ from tomlib.experiments.fairness import type_efficiency, worst_off
 from tomlib.experiments.summary import mean_interval
 from tomlib.model.market import Market
 from tomlib.viz import kit
+from tomlib.viz.chapters.rankings import Results, checked, interval_curve, styles
 from tomlib.viz.kit.marks import Layer
-from tomlib.viz.rankings import Results, checked, interval_curve, styles
 
 
 def groups_figure(market: Market, results: Results, worst: int = 10) -> kit.Figure:

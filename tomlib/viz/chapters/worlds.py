@@ -10,7 +10,7 @@ from tomlib.model.market import Market
 from tomlib.model.measures import unpredictability
 from tomlib.simulation.runs import simulate
 from tomlib.viz import kit
-from tomlib.viz.inputs import history, item_names
+from tomlib.viz.chapters.inputs import history, item_names, require_items
 
 
 def arrival_figure(market: Market, shares: ArrayLike) -> kit.Figure:
@@ -116,7 +116,7 @@ def worlds_explorer(
     arrivals, runs, seed
         As in :func:`tomlib.simulate`, with at least two runs.
     """
-    names, moments = three_names(market), _moments(arrivals)
+    names, moments = require_items(market, 3), _moments(arrivals)
     runs = whole_number("runs", runs, at_least=2)
 
     def draw(r: float) -> kit.Figure:
@@ -154,12 +154,6 @@ def worlds_explorer(
         r=kit.Slider("feedback r", np.arange(21) / 10, start=2),
         arrivals=kit.Time("arrivals", moments),
     )
-
-
-def three_names(market: Market) -> Sequence[str]:
-    if market.n_items != 3:
-        raise ValueError(f"the triangle shows exactly 3 items, but market has {market.n_items}")
-    return item_names(market)
 
 
 def _standings(shares: Floats, names: Sequence[str]) -> str:

@@ -1,0 +1,1 @@
+"""The book's own figures and explorers, one module for each chapter."""
