@@ -12,26 +12,83 @@ _ITEMS = (
     "movie film show video anime product book article song track album game app course joke "
     "recipe beer wine business restaurant hotel place"
 )
+_MORE_USERS = (
+    "visitor client account author buyer shopper consumer subscriber student learner profile "
+    "respondent subject critic session steam"
+)
+_MORE_ITEMS = (
+    "artist venue poi location listing post news content work series episode podcast manga music "
+    "offering goods prod imdb tmdb gmap"
+)
 
 
-def _ranked(role: str, nouns: str, others: str, last: str) -> list[set[str]]:
+def _joined(nouns: str, ends: str) -> set[str]:
+    """Each noun with each ending; "-" stands for none."""
+    return {noun + end.strip("-") for noun in nouns.split() for end in ends.split()}
+
+
+def _ranked(role: str, nouns: str, others: str, last: str, more: str) -> list[set[str]]:
     """Names from the most telling to the least, so that an id is preferred to a title."""
-    ids = {noun + end for noun in nouns.split() for end in ("id", "no", "number")}
-    names = {noun + end for noun in [role, *nouns.split()] for end in ("name", "title")}
-    plain = {noun + end for noun in nouns.split() for end in ("", "s")} | set(others.split())
-    own = {role + end for end in ("id", "ids", "no", "number", "idx", "index")}
-    return [own, {role, role + "s"}, ids, plain, names, set(last.split())]
+    return [
+        _joined(role, "id ids no number idx index"),
+        {role, role + "s"},
+        _joined(nouns, "id no number"),
+        _joined(nouns, "- s") | set(others.split()),
+        _joined(f"{role} {nouns}", "name title"),
+        set(last.split()),
+        _joined(f"{role} {nouns} {more}", "id key code uuid idx index"),
+        _joined(more, "- name"),
+    ]
 
 
+_RATINGS = [
+    {"rating", "ratings"},
+    _joined(f"user item star review my your overall {_ITEMS}", "rating"),
+    {"ratingvalue", "stars", "star", "score", "overall", "userscore", "reviewscore", "myscore"},
+    {"ratingscore", "rate", "grade", "vote", "preference", "value"},
+    {"reviewoverall", "reviewstars", "ratingval", "numstars", "scores", "points", "relevance"},
+]
+_COUNTS = _joined("play listen view click visit watch purchase scrobble stream", "s count") | set(
+    [
+        "count",
+        "counts",
+        "cnt",
+        "frequency",
+        "freq",
+        "quantity",
+        "qty",
+        "hours",
+        "minutes",
+        "hoursplayed",
+        "playtime",
+        "playtimeforever",
+        "watchtime",
+    ]
+)
+_EVENTS = _joined("event action behavior behaviour interaction activity", "- type name")
 _NAMES = {
-    "user": _ranked("user", _USERS, "uid", "profilename clientid visitorid accountid authorid"),
-    "item": _ranked("item", _ITEMS, "iid isbn asin sku", "title parentasin artist artistid"),
-    "rating": [
-        {"rating", "ratings"},
-        {noun + "rating" for noun in f"user item star review my your overall {_ITEMS}".split()},
-        {"ratingvalue", "stars", "star", "score", "overall", "userscore", "reviewscore", "myscore"},
-        {"ratingscore", "rate", "grade", "vote", "preference", "value"},
+    "user": [
+        *_ranked(
+            "user", _USERS, "uid", "profilename clientid visitorid accountid authorid", _MORE_USERS
+        ),
+        {"usr", "login", "nickname", "reviewprofilename", "u"},
     ],
+    "item": [
+        *_ranked(
+            "item", _ITEMS, "iid isbn asin sku", "title parentasin artist artistid", _MORE_ITEMS
+        ),
+        {"isbn10", "isbn13", "stockcode", "mid", "pid", "i"},
+    ],
+    "rating": [*_RATINGS, _COUNTS, {"label", "target", "weight"}],
+    "event": [_EVENTS, _joined("bought purchased purchase converted ordered type status", "-")],
+    "time": [
+        {"timestamp", "ts", "unixtime", "unixtimestamp", "unixreviewtime", "tstamp"},
+        {"datetime", "createdat", "purchasedat", "orderedat", "eventtimestamp"}
+        | _joined("event purchase order transaction invoice review", "time"),
+        {"time"},
+        _joined("event purchase order transaction invoice review", "date") | {"date"},
+    ],
+    "title": [_joined(f"item {_ITEMS} {_MORE_ITEMS}", "title name"), {"title"}, {"name"}],
 }
 
 
@@ -40,16 +97,35 @@ def _plain(name: str) -> str:
     return re.sub(r":(token|float)$|\(.*\)|\[.*\]|[\W_]", "", name.strip().casefold())
 
 
+def usual(header: Sequence[str], role: str) -> list[int]:
+    """The positions of the best names for a user, item, rating, event, time or title."""
+    return _best([_plain(name) for name in header], _NAMES[role])
+
+
+def _best(plain: list[str], ranks: list[set[str]]) -> list[int]:
+    for names in ranks:
+        if not names.isdisjoint(plain):
+            return [position for position, name in enumerate(plain) if name in names]
+    return []
+
+
 def candidates(header: Sequence[str]) -> dict[str, list[int]]:
-    """For each role that the header names, the positions of the best names for it."""
+    """For each of user, item and rating that the header names, the positions of its best names."""
     plain = [_plain(name) for name in header]
-    found = {}
-    for role, ranks in _NAMES.items():
-        for names in ranks:
-            if matches := [position for position, name in enumerate(plain) if name in names]:
-                found[role] = matches
-                break
-    return found
+    return {role: found for role in ROLES if (found := _best(plain, _NAMES[role]))}
+
+
+def names_counts(name: str) -> bool:
+    """Whether a column of this name holds counts, such as plays or hours."""
+    return _plain(name) in _COUNTS
+
+
+def names_events(header: Sequence[str]) -> bool:
+    """Whether a header is that of an event log. A quantity beside the event is no rating."""
+    plain = [_plain(name) for name in header]
+    if _best(plain, _RATINGS):
+        return False
+    return bool(_best(plain, [_EVENTS] if usual(header, "rating") else _NAMES["event"]))
 
 
 def as_columns(columns: Columns | None) -> dict[str, str | int]:
