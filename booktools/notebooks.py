@@ -3,6 +3,7 @@
 import argparse
 import base64
 import os
+import re
 import subprocess
 import sys
 import time
@@ -11,11 +12,12 @@ from pathlib import Path
 import jupytext
 import nbformat
 import yaml
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
+from jupytext.myst import CompactDumper
+from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
-from booktools import ROOT
+from booktools import ROOT, execution
+from tomlib.base.files import write_whole
 
 HEADLINE = ROOT / "book/headline.png"  # the landing page's figure, which the README shows
 
@@ -54,6 +56,21 @@ def in_step(chapter: Path) -> bool:
     return text == notebook
 
 
+def as_text(notebook: NotebookNode) -> str:
+    """The notebook as MyST, with each caption and alt text as a plain block."""
+    return jupytext.writes(notebook, fmt="md:myst").rstrip("\n") + "\n"
+
+
+def _as_block(dumper: yaml.SafeDumper, text: str) -> yaml.ScalarNode:
+    bare = len(text) <= 60 and dumper.analyze_scalar(text).allow_block_plain
+    style = "|" if "\n" in text else None if bare or " " not in text else ">"
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, style=style)
+
+
+# jupytext has no option for this. Left alone, it quotes a caption and doubles its line breaks.
+CompactDumper.add_representer(str, _as_block)
+
+
 def refresh(chapter: Path) -> None:
     """Bring a pair up to date. Where its files differ the newer wins, as in jupytext."""
     text, executed = chapter.with_suffix(".md"), chapter.with_suffix(".ipynb")
@@ -62,17 +79,20 @@ def refresh(chapter: Path) -> None:
         source = max(filter(Path.exists, (text, executed)), key=lambda path: path.stat().st_mtime)
     notebook = _formatted(jupytext.read(source), executed)
     notebook.metadata.setdefault("jupytext", {})["formats"] = "ipynb,md:myst"
-    if not text.exists() or content(notebook) != content(jupytext.read(text)):
-        jupytext.write(notebook, text, fmt="md:myst")
+    for cell in notebook.cells:
+        for options in cell.metadata.get("mystnb", {}).values():
+            if isinstance(options, dict) and "caption" in options:
+                # YAML has no block for lines that end in a space.
+                options["caption"] = re.sub(r"(?m) +$", "", options["caption"])
+    written = as_text(notebook).encode()
+    if not text.exists() or text.read_bytes() != written:
+        write_whole(text, written)
     edited = text.stat().st_mtime_ns
 
-    resources = {"metadata": {"path": str(chapter.parent)}}
-    NotebookClient(
-        notebook, record_timing=False, coalesce_streams=True, resources=resources
-    ).execute()
+    execution.execute(notebook, chapter.parent)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ids would fill every diff
-    nbformat.write(notebook, executed)
+    write_whole(executed, f"{nbformat.writes(notebook)}\n".encode())
     # An edit made to the text while the notebook ran must still count as the newer.
     os.utime(executed, ns=(edited, edited))
     if executed.resolve() == pages()[0]:
@@ -93,19 +113,40 @@ def _formatted(notebook: NotebookNode, path: Path) -> NotebookNode:
     return notebook if done.returncode else nbformat.reads(done.stdout.decode(), as_version=4)
 
 
+def without_colour(traceback: str) -> str:
+    """A kernel's traceback as plain text."""
+    return re.sub(r"\x1b\[[\d;]*m", "", traceback)
+
+
+def existing(name: str) -> Path:
+    """A chapter that is named on the command line, by either file of its pair."""
+    chapter = Path(name)
+    if not chapter.name or not any(chapter.with_suffix(s).exists() for s in (".md", ".ipynb")):
+        raise argparse.ArgumentTypeError(f"there is no chapter {name}")
+    return chapter
+
+
+def _refresh_and_report(chapter: Path) -> tuple[bool, str]:
+    start = time.perf_counter()
+    try:
+        refresh(chapter)
+    except (CellExecutionError, DeadKernelError) as error:
+        reason = without_colour(str(error))
+        return False, f"{chapter} failed, and its outputs are unchanged.\n{reason}"
+    size = chapter.with_suffix(".ipynb").stat().st_size
+    return True, f"{chapter.stem}: {time.perf_counter() - start:.0f} s, {size / 1000:.0f} kB"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m booktools.notebooks", description=__doc__)
-    parser.add_argument("chapters", nargs="*", type=Path, help="either file of a pair; default all")
-    for chapter in parser.parse_args().chapters or paired():
-        if not any(chapter.with_suffix(suffix).exists() for suffix in (".md", ".ipynb")):
-            parser.error(f"there is no chapter {chapter}")
-        start = time.perf_counter()
-        try:
-            refresh(chapter)
-        except CellExecutionError as error:
-            sys.exit(f"{chapter} failed, and its outputs are unchanged.\n{error}")
-        size = chapter.with_suffix(".ipynb").stat().st_size
-        print(f"{chapter.stem}: {time.perf_counter() - start:.0f} s, {size / 1000:.0f} kB")
+    parser.add_argument("chapters", nargs="*", type=existing, help="default all")
+    named = parser.parse_args().chapters or paired()
+    unique = list(dict.fromkeys(chapter.with_suffix(".md") for chapter in named))
+    failed = False
+    for succeeded, report in execution.side_by_side(_refresh_and_report, unique):
+        print(report, file=sys.stdout if succeeded else sys.stderr, flush=True)
+        failed |= not succeeded
+    sys.exit(failed)
 
 
 if __name__ == "__main__":

@@ -21,10 +21,10 @@ def folder(app: Sphinx) -> Path:
 
 
 def prepare_kernels(app: Sphinx) -> None:
-    """Have the build's kernels run kernel_startup.py."""
+    """Have the build's kernels run startup/variants.py."""
     folder(app).mkdir(parents=True, exist_ok=True)
     os.environ["BOOK_PICTURES"] = str(folder(app))
-    os.environ["PYTHONSTARTUP"] = str(Path(__file__).with_name("kernel_startup.py"))
+    os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "startup/variants.py")
 
 
 def keep_stand_ins(app: Sphinx, doctree: nodes.document) -> None:

@@ -68,6 +68,11 @@ def test_figures_have_captions_and_alt_text(cells):
             assert options.get("image", {}).get("alt"), cell.source
 
 
+def test_captions_are_plain_blocks(chapter):
+    text = chapter.with_suffix(".md").read_text(encoding="utf-8")
+    assert re.findall(r"(?m)^ +(?:caption|alt): ['\"].*", text) == [], "run `make notebooks`"
+
+
 def test_explorers_are_saved_with_a_static_figure(chapter, cells):
     saved = nbformat.read(chapter, 4).metadata.get("widgets", {}).get(WIDGET_STATE, {})
     for cell in cells:

@@ -9,7 +9,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from booktools import ROOT, binder, notebooks, repository
+from booktools import ROOT, binder, notebooks, repository, streams
 
 HEADER = """---
 kernelspec:
@@ -57,7 +57,7 @@ def test_address_comes_from_the_environment(checkout, monkeypatch):
 
 
 def write(text, code):
-    text.write_text(f"{HEADER}\n```{{code-cell}} ipython3\n{code}\n```\n")
+    text.write_text(f"{HEADER}\n```{{code-cell}} ipython3\n{code}\n```\n", encoding="utf-8")
 
 
 def refresh(path):
@@ -85,6 +85,50 @@ def test_refresh_runs_the_newer_file_and_keeps_outputs_on_failure(tmp_path):
     assert "ZeroDivisionError" in refresh(text).stderr
     assert nbformat.read(executed, 4).cells[0].outputs[0].text == "3\n"
     assert not notebooks.in_step(text)
+
+
+def test_refresh_leaves_captions_readable_and_the_kernel_quiet(tmp_path):
+    text = tmp_path / "chapter.md"
+    alt = " ".join(["A long description: it wraps."] * 6)
+    caption = r'"It\x27s $r = \\frac12$: \n{glue:text}`gain` – up.\n"'
+    write(
+        text, f"---\nmystnb:\n  figure:\n    caption: {caption}\n  image:\n    alt: '{alt}'\n---\n1"
+    )
+    done = refresh(text)
+    assert (done.returncode, done.stderr) == (0, "")
+    first = text.read_text(encoding="utf-8")
+    assert "caption: |\n      It's $r = \\frac12$:\n      {glue:text}`gain` – up.\n" in first
+    assert "alt: >-\n" in first and max(map(len, first.splitlines())) <= 100
+    assert jupytext.read(text).cells[0].metadata.mystnb.image.alt == alt
+    assert notebooks.as_text(jupytext.read(text)) == first
+    from_notebook = notebooks.as_text(nbformat.read(text.with_suffix(".ipynb"), 4))
+    assert from_notebook.partition("mystnb:")[2] == first.partition("mystnb:")[2]
+
+
+def test_other_streams_move_every_seed_and_save_nothing(tmp_path):
+    text = tmp_path / "chapter.md"
+    write(
+        text,
+        """import numpy as np, pandas as pd, tomlib as tom
+market = tom.Market([1, 1, 1], [0.5, 0.5, 0.5])
+once, again = (tom.simulate(market, 999, 2, progress=False).counts.values for _ in "12")
+assert (once == again).all()
+print(once.ravel())
+print(np.random.default_rng(0).random())
+stars = [(u, i, 1 + (u * i + u // 3) % 5) for u in range(30) for i in range(20) if (u + i) % 3]
+ratings = pd.DataFrame(stars, columns=["user", "item", "rating"])
+print(tom.market_from_ratings(ratings, groups=5).quality.var())
+assert np.random.default_rng(0).integers(1000) == 850""",
+    )
+    own, other = streams.rerun(text, 0), streams.rerun(text, 1)
+    same_market = streams.rerun(text, 1, same_market=True)
+    assert streams.failures(own) == []
+    (failure,) = streams.failures(other)
+    assert "== 850" in failure and "AssertionError" in failure
+    own, other, same_market = (streams.numbers(run)[-3:] for run in (own, other, same_market))
+    assert [a != b for a, b in zip(own, other, strict=True)] == [True] * 3
+    assert same_market == [*other[:2], own[2]]
+    assert list(tmp_path.iterdir()) == [text]
 
 
 def test_binder_copy_spells_out_numbers_and_captions(tmp_path):

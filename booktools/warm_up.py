@@ -1,0 +1,19 @@
+"""Fetch MovieLens, list the fonts and compile every kernel, so that no chapter waits for them."""
+
+import matplotlib.font_manager  # noqa: F401
+
+import tomlib as tom
+from tomlib.simulation.runs import RANKINGS
+
+
+def compile_kernels() -> None:
+    """Call each compiled function once, on a small market."""
+    market = tom.Market(visibility=[1, 0.5, 0.2], quality=[0.2, 0.5, 0.9])
+    for ranking in RANKINGS:
+        tom.simulate(market, 2000, 1, ranking=ranking, progress=False)
+    tom.fit_feedback(tom.purchase_log(tom.simulate(market, 200, 200, log=True, progress=False)))
+
+
+if __name__ == "__main__":
+    compile_kernels()
+    tom.movielens()
