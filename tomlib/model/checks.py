@@ -1,13 +1,42 @@
 """Argument checks whose errors name the argument."""
 
+import inspect
+import os
+import warnings
 from collections.abc import Collection
-from numbers import Integral
+from numbers import Integral, Real
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+
+class WrongType(TypeError, ValueError):
+    """An argument of the wrong type. Callers may catch it as either error."""
+
+
+def instance(name: str, value: object, kind: type) -> None:
+    """Refuse a ``value`` that is not a ``kind``."""
+    if not isinstance(value, kind):
+        wanted = f"{kind.__module__.partition('.')[0]}.{kind.__name__}".removeprefix("builtins.")
+        raise WrongType(f"{name} must be a {wanted}, not {type(value).__name__}")
+
+
+def as_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise WrongType(f"{name} must be a path, not {type(value).__name__}")
+    return Path(value)
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside tomlib."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("tomlib."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def nonnegative(name: str, values: ArrayLike, *, at_most: float = np.inf) -> Floats:
@@ -17,7 +46,7 @@ def nonnegative(name: str, values: ArrayLike, *, at_most: float = np.inf) -> Flo
             raise TypeError("they are complex")
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be real numbers in a regular array: {error}") from None
+        raise WrongType(f"{name} must be real numbers in a regular array: {error}") from None
     if array.size == 0:
         raise ValueError(f"{name} is empty")
     for wrong, rule in (
@@ -58,7 +87,10 @@ def whole_number(name: str, value: object, *, at_least: int = 1) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
-        raise ValueError(f"{name} must be a whole number of at least {at_least}, not {value!r}")
+        if not isinstance(value, Real | str | None):
+            raise WrongType(f"{name} must be a whole number, not {type(value).__name__}")
+        error = ValueError if isinstance(value, Real) else WrongType
+        raise error(f"{name} must be a whole number of at least {at_least}, not {value!r}")
     if int(value) >= 2**63:
         raise ValueError(f"{name} must be below 2**63, not {value!r}")
     return int(value)
@@ -67,5 +99,7 @@ def whole_number(name: str, value: object, *, at_least: int = 1) -> int:
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """``value``, which must be among ``choices``."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+        error = ValueError if isinstance(value, str) else WrongType
+        given = repr(value) if isinstance(value, Real | str | None) else type(value).__name__
+        raise error(f"{name} must be one of {', '.join(map(repr, choices))}, not {given}")
     return value

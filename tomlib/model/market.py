@@ -7,7 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomlib.model.checks import Floats, as_shares, nonnegative, one_of
+from tomlib.model.checks import (
+    Floats,
+    Ints,
+    WrongType,
+    as_shares,
+    instance,
+    nonnegative,
+    one_of,
+    warn,
+)
+from tomlib.model.labels import Axis, aligned, labels_of, positions
 from tomlib.model.shelves import as_position_bias, as_shelves
 
 
@@ -20,6 +30,10 @@ class Market:
     probability ``quality[i, j]``. Methods that take ``shares`` also take purchase counts, and
     any number of leading axes.
 
+    Here and throughout tomlib, values from pandas or xarray are matched to items and types by
+    their labels, compared as text. A default index goes by position. So do labels that do not
+    match, with a warning.
+
     Parameters
     ----------
     visibility
@@ -31,7 +45,8 @@ class Market:
     weights
         The fraction of users of each type, summing to 1. Equal if omitted.
     labels
-        A distinct name for each item, kept as text.
+        A distinct name for each item, kept as text. If omitted, the columns of ``visibility``
+        or ``quality`` where they have any.
 
     Examples
     --------
@@ -47,6 +62,7 @@ class Market:
     r: Floats
     weights: Floats
     labels: tuple[str, ...] | None
+    _type_labels = None  # the rows of the frames that it was made from
 
     def __init__(
         self,
@@ -57,21 +73,36 @@ class Market:
         weights: ArrayLike | None = None,
         labels: Iterable[object] | None = None,
     ) -> None:
-        v = _table("visibility", nonnegative("visibility", visibility))
-        q = _table("quality", nonnegative("quality", quality, at_most=1))
+        rows = labels_of(visibility, -2) or labels_of(quality, -2)
+        columns = labels_of(visibility, -1) or labels_of(quality, -1)
+        tables = [
+            aligned("visibility", visibility, rows, columns),
+            aligned("quality", quality, rows, columns),
+        ]
+        names = _item_labels(labels, columns)
+        if labels_of(labels, -1) is None and names and columns:
+            tables = _in_order_of(names, tables, columns)
+        v = _table("visibility", nonnegative("visibility", tables[0]))
+        q = _table("quality", nonnegative("quality", tables[1], at_most=1))
         if q.shape != v.shape:
             raise ValueError(f"quality has shape {q.shape}, but visibility has shape {v.shape}")
         types, items = v.shape
+        if names is not None and len(names) != items:
+            raise ValueError(f"labels needs one name per item ({items}), not {len(names)}")
+        if rows is None:
+            weights, r = aligned("weights", weights, types), aligned("r", r, types)
+            rows = labels_of(weights, -1) or labels_of(r, -1)
         arrays = {
             "visibility": v,
             "quality": q,
-            "r": _exponents(r, types),
-            "weights": _weights(weights, types),
+            "r": _exponents(aligned("r", r, rows), types),
+            "weights": _weights(aligned("weights", weights, rows), types),
         }
         for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
-        object.__setattr__(self, "labels", _labels(labels, items))
+        object.__setattr__(self, "labels", names)
+        object.__setattr__(self, "_type_labels", rows)
 
     def __repr__(self) -> str:
         low, high = self.r.min(), self.r.max()
@@ -90,7 +121,40 @@ class Market:
 
     def replace(self, **changes: Any) -> "Market":
         """A market like this one with some arguments changed, as in ``replace(r=0.9)``."""
-        return dataclasses.replace(self, **changes)
+        types, items = axes(self)
+        tables = [changes.get(name) for name in ("visibility", "quality")]
+        # With both tables replaced, the types may be others, and the items too.
+        given = next(filter(None, (labels_of(table, -2) for table in tables)), None)
+        others = all(table is not None for table in tables) and (
+            {"r", "weights"} <= changes.keys() or (given and len(given) != self.n_types)
+        )
+        rows, columns = None if others else types, None if "labels" in changes else items
+        for name, value in changes.items():
+            along: dict[str, list[Axis]] = {"r": [rows], "weights": [rows], "labels": [self.labels]}
+            if name != "labels" or tables[0] is None or tables[1] is None:
+                changes[name] = aligned(name, value, *along.get(name, [rows, columns]))
+        variant = dataclasses.replace(self, **changes)
+        if self._type_labels and not others and variant.n_types == self.n_types:
+            object.__setattr__(variant, "_type_labels", self._type_labels)
+        return variant
+
+    def named(self, values: ArrayLike) -> Any:
+        """Values with one entry per item as a pandas Series by label; a DataFrame if stacked.
+
+        >>> market = Market([1, 1], [0.9, 0.3], labels=["hit", "flop"])
+        >>> market.named(market.next_purchase([1, 1])).round(2).to_dict()
+        {'hit': 0.75, 'flop': 0.25}
+        """
+        import pandas as pd
+
+        array = np.array(by_item(self, "values", values))
+        if array.ndim not in (1, 2) or array.shape[-1] != self.n_items:
+            raise ValueError(
+                f"values must have shape ({self.n_items},), or be a stack of those, "
+                f"not {array.shape}"
+            )
+        index = pd.Index(self.labels or range(self.n_items), name="item")
+        return pd.Series(array, index) if array.ndim == 1 else pd.DataFrame(array, columns=index)
 
     def ranked(
         self, ranking: str | ArrayLike, *, position_bias: ArrayLike | None = None
@@ -100,8 +164,8 @@ class Market:
         Parameters
         ----------
         ranking
-            ``"quality"``, where the lowest index wins ties, or the item in each slot:
-            shape ``(types, slots)``, or ``(slots,)`` for a shelf that all types share.
+            ``"quality"``, where the lowest index wins ties, or the item in each slot, by index or
+            by label as text: shape ``(types, slots)``, or ``(slots,)`` if all types share it.
         position_bias
             One weight per slot; :data:`POSITION_BIAS` if omitted.
         """
@@ -109,7 +173,7 @@ class Market:
         if isinstance(ranking, str):
             one_of("a fixed ranking", ranking, ["quality"])
             ranking = np.argsort(-self.quality, axis=1, kind="stable")
-        shelves = as_shelves("ranking", ranking, self.n_types, self.n_items, len(bias))
+        shelves = fixed_shelves(self, "ranking", ranking, len(bias))
         slot_weight = np.zeros_like(self.visibility)
         np.put_along_axis(slot_weight, shelves, bias, axis=1)
         return self.replace(visibility=self.visibility * slot_weight)
@@ -120,7 +184,7 @@ class Market:
         A type that can see nothing has a row of zeros. With ``r = 0`` an item is tried even
         if its share is zero.
         """
-        phi = as_shares("shares", shares, self.n_items)[..., None, :]
+        phi = as_shares("shares", by_item(self, "shares", shares), self.n_items)[..., None, :]
         r = self.r[:, None]
         # In logs, so that a large r or a tiny share cannot turn a whole row into 0 / 0.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -144,6 +208,29 @@ class Market:
         """The chance that the next arrival buys: a float, or an array for stacked shares."""
         total = self.purchase_probabilities(shares).sum(axis=(-2, -1))
         return total if total.ndim else float(total)
+
+
+def axes(market: Market) -> tuple[Axis, Axis]:
+    """A market's types and items, as :func:`aligned` takes them. Anything else is refused."""
+    instance("market", market, Market)
+    return market._type_labels or market.n_types, market.labels or market.n_items
+
+
+def by_item(market: Market, name: str, values: Any) -> Any:
+    """``values`` with its last axis in the order of the market's items."""
+    return aligned(name, values, axes(market)[1])
+
+
+def fixed_shelves(market: Market, name: str, shelves: Any, slots: int) -> Ints:
+    """Each type's shelf as item indices, from indices or from labels as text."""
+    shelves = aligned(name, shelves, axes(market)[0], None)
+    cells = np.asarray(shelves, dtype=object)
+    if market.labels and cells.ndim and cells.size and isinstance(cells.flat[0], str):
+        index = {label: item for item, label in enumerate(market.labels)}
+        if unknown := [cell for cell in cells.flat if str(cell) not in index]:
+            raise ValueError(f"{name} puts {unknown[0]!r} on a shelf, but no item has that label")
+        shelves = np.reshape([index[str(cell)] for cell in cells.flat], cells.shape)
+    return as_shelves(name, shelves, market.n_types, market.n_items, slots)
 
 
 def _normalised(rows: Floats) -> Floats:
@@ -176,12 +263,27 @@ def _weights(weights: ArrayLike | None, types: int) -> Floats:
     return array if miss < 1e-14 else array / array.sum()
 
 
-def _labels(labels: Iterable[object] | None, items: int) -> tuple[str, ...] | None:
+def _item_labels(labels: Any, columns: tuple[str, ...] | None) -> tuple[str, ...] | None:
     if labels is None:
+        if columns is None or columns == positions(len(columns)):
+            return None
+        if len(set(columns)) == len(columns):
+            return columns
+        warn("the tables repeat an item's label, so the market has no labels")
         return None
-    names = tuple(map(str, labels))
-    if len(names) != items:
-        raise ValueError(f"labels needs one name per item ({items}), not {len(names)}")
-    if len(set(names)) != items:
+    if not isinstance(labels, Iterable):
+        raise WrongType(f"labels must be a list of names, not {type(labels).__name__}")
+    labels = aligned("labels", labels, columns)
+    names = tuple(map(str, labels.values if hasattr(labels, "dims") else labels))
+    if len(set(names)) != len(names):
         raise ValueError("labels must be distinct")
     return names
+
+
+def _in_order_of(names: tuple[str, ...], tables: list[Any], columns: tuple[str, ...]) -> list[Any]:
+    """Labelled tables in the order of ``labels=``."""
+    if set(names) <= set(columns):
+        return [aligned("a table", table, names) for table in tables]
+    if len(names) == len(columns) and columns != positions(len(columns)):
+        warn("labels differs from the labels of the tables, and renames their items in order")
+    return tables

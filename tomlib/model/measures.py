@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomlib.model.checks import Floats, as_shares
+from tomlib.model.labels import aligned
 
 
 def entropy(shares: ArrayLike) -> Any:
@@ -14,7 +15,7 @@ def entropy(shares: ArrayLike) -> Any:
     >>> round(entropy([0.5, 0.5, 0.0]), 4)
     0.6931
     """
-    phi = as_shares("shares", shares)
+    phi = as_shares("shares", aligned("shares", shares))
     value = 0.0 - (phi * np.log(np.where(phi > 0, phi, 1.0))).sum(axis=-1)
     return value if value.ndim else float(value)
 
@@ -25,7 +26,7 @@ def gini(shares: ArrayLike) -> Any:
     >>> gini([1, 0, 0, 0])
     0.75
     """
-    phi = as_shares("shares", shares)
+    phi = as_shares("shares", aligned("shares", shares))
     value = _sum_of_gaps(phi) / phi.shape[-1]
     return value if value.ndim else float(value)
 
@@ -39,7 +40,7 @@ def unpredictability(shares_by_run: ArrayLike) -> float:
     >>> unpredictability([[0.75, 0.25], [0.25, 0.75]])
     0.5
     """
-    phi = as_shares("shares_by_run", shares_by_run)
+    phi = as_shares("shares_by_run", aligned("shares_by_run", shares_by_run))
     if phi.ndim != 2 or len(phi) < 2:
         raise ValueError(
             f"shares_by_run must have shape (runs, items) with two runs or more, not {phi.shape}"

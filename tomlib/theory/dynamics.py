@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomlib.model.checks import Floats, as_point, nonnegative, whole_number
-from tomlib.model.market import Market
+from tomlib.model.labels import aligned
+from tomlib.model.market import Market, axes, by_item
 from tomlib.theory.response import Face, Mask, Response, can_buy, log, log_normalised, softmax
 
 
@@ -78,7 +79,7 @@ def flow(market: Market, start: ArrayLike, times: ArrayLike) -> Floats:
            [0.68, 0.32],
            [0.9 , 0.1 ]])
     """
-    shares = as_point("start", start, market.n_items)
+    shares = as_point("start", by_item(market, "start", start), market.n_items)
     moments = nonnegative("times", times)
     if moments.ndim != 1:
         raise ValueError(f"times must be a list of times, not shape {moments.shape}")
@@ -163,7 +164,7 @@ def reachable(market: Market, shares: Floats, buys: Mask) -> Mask:
 
 
 def _shares_or_spendings(market: Market, start: ArrayLike) -> Floats:
-    state = nonnegative("start", start)
+    state = nonnegative("start", aligned("start", start, *axes(market)))
     if state.shape not in ((market.n_items,), market.quality.shape):
         raise ValueError(
             f"start must be shares of shape ({market.n_items},) or spendings of shape "

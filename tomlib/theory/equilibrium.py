@@ -3,12 +3,13 @@
 import dataclasses
 import warnings
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomlib.model.checks import Floats, as_point
-from tomlib.model.market import Market
+from tomlib.model.checks import Floats, as_point, instance
+from tomlib.model.market import Market, by_item
 from tomlib.model.measures import entropy
 from tomlib.theory import solvers
 from tomlib.theory.dynamics import log_flow, reachable
@@ -56,6 +57,11 @@ class Equilibrium:
             f"Equilibrium(shares={shares}, efficiency={self.efficiency:.4f}, "
             f"entropy={self.entropy:.4f}, converged={self.converged})"
         )
+
+    @property
+    def named_shares(self) -> Any:
+        """The shares as a pandas Series, by the market's labels."""
+        return self.market.named(self.shares).rename("share")
 
     @cached_property
     def effective_r(self) -> float:
@@ -123,13 +129,14 @@ def equilibrium(
     >>> eq.shares.round(2), eq.stable, eq.unique
     (array([0.9, 0.1]), True, True)
     """
+    instance("market", market, Market)
     if ranking is not None:
         market = market.ranked(ranking, position_bias=position_bias)
     elif position_bias is not None:
         raise ValueError("position_bias needs a ranking, such as ranking='quality'")
     shares = np.full(market.n_items, 1 / market.n_items)
     if start is not None:
-        shares = as_point("start", start, market.n_items)
+        shares = as_point("start", by_item(market, "start", start), market.n_items)
     buys = can_buy(market)
     sellers = _sellers(buys)
     items = sellers & reachable(market, shares, buys)

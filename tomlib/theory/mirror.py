@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import kl_div, softmax
 
 from tomlib.model.checks import Floats, nonnegative, one_of
+from tomlib.model.labels import aligned_with
 
 
 def bregman_divergence(
@@ -31,6 +32,7 @@ def bregman_divergence(
     >>> bregman_divergence([1, 2], [0, 0], h=lambda z: z @ z, gradient=lambda z: 2 * z)
     5.0
     """
+    x, y = aligned_with(x, "y", y)
     to, base = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if to.shape != base.shape or not (np.isfinite(to).all() and np.isfinite(base).all()):
         raise ValueError(f"x and y must be finite and of one shape; got {to.shape}, {base.shape}")
@@ -50,6 +52,7 @@ def kl_divergence(x: ArrayLike, y: ArrayLike) -> Any:
     >>> round(kl_divergence([1, 0], [0.5, 0.5]), 4)
     0.6931
     """
+    x, y = aligned_with(x, "y", y)
     to, base = nonnegative("x", x), nonnegative("y", y)
     if not to.ndim or to.shape[-1:] != base.shape[-1:]:
         raise ValueError(f"x and y need the same last axis, not shapes {to.shape}, {base.shape}")
@@ -84,6 +87,7 @@ def mirror_step(
     array([0.75, 0.25])
     """
     one_of("divergence", divergence, ["kl", "euclidean"])
+    point, gradient = aligned_with(point, "gradient", gradient)
     x, size = nonnegative("point", point), nonnegative("step", step)
     if not x.ndim or size.ndim:
         raise ValueError("point must be an array and step a single number")

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from tomlib.model.checks import Floats, as_shares, nonnegative
-from tomlib.model.market import Market
+from tomlib.model.checks import Floats, as_shares, instance, nonnegative
+from tomlib.model.labels import aligned
+from tomlib.model.market import Market, axes, by_item
 from tomlib.theory.response import log
 
 
@@ -34,7 +35,7 @@ def total_utility(market: Market, shares: ArrayLike, *, gradient: bool = False) 
     1.0
     """
     a, r = _one_type("total_utility", market)
-    phi = _point("shares", shares, a.shape)
+    phi = _point("shares", by_item(market, "shares", shares), a.shape)
     return _slope(a, phi, r) if gradient else _value((a * phi**r).sum(axis=-1))
 
 
@@ -50,7 +51,7 @@ def psi(market: Market, shares: ArrayLike, *, gradient: bool = False) -> Any:
     0.3466
     """
     a, r = _one_type("psi", market)
-    phi = _point("shares", shares, a.shape)
+    phi = _point("shares", by_item(market, "shares", shares), a.shape)
     if gradient:
         return log(a) - np.where(a > 0, xlogy(1 - r, phi) + 1 - r, 0.0)
     return _value((xlogy(phi, a) - (1 - r) * xlogy(phi, phi)).sum(axis=-1))
@@ -82,10 +83,11 @@ def log_nash_welfare(
     >>> log_nash_welfare(market, [0.9, 0.1], at=[0.9, 0.1], gradient=True).round(2)
     array([0.75, 0.75])
     """
+    instance("market", market, Market)
     if not market.r.all():
         raise ValueError("log_nash_welfare needs r > 0 for every type: its exponents divide by r")
-    phi = _point("shares", shares, (market.n_items,))[..., None, :]
-    frozen = as_shares("at", at, market.n_items)
+    phi = _point("shares", by_item(market, "shares", shares), (market.n_items,))[..., None, :]
+    frozen = as_shares("at", by_item(market, "at", at), market.n_items)
     if frozen.ndim > 1 and frozen.shape[:-1] != phi.shape[:-2]:
         raise ValueError(f"at must be one vector of shares or match shares, not {frozen.shape}")
     power = market.purchase_probabilities(frozen).sum(axis=-1) / market.r
@@ -121,6 +123,7 @@ def gamma(market: Market, spendings: ArrayLike, *, gradient: bool = False) -> An
     >>> round(gamma(market, market.purchase_probabilities([0.5, 0.5])), 4)
     1.4452
     """
+    spendings = aligned("spendings", spendings, *axes(market))
     r, q = _shared("gamma", "r", market.r), _shared("gamma", "quality", market.quality)
     b = _point("spendings", spendings, market.quality.shape)
     a, total = market.visibility * q, b.sum(axis=-2, keepdims=True)
@@ -135,6 +138,7 @@ def gamma(market: Market, spendings: ArrayLike, *, gradient: bool = False) -> An
 
 
 def _one_type(function: str, market: Market) -> tuple[Floats, float]:
+    instance("market", market, Market)
     visibility = _shared(function, "visibility", market.visibility)
     return visibility * (market.weights @ market.quality), _shared(function, "r", market.r)
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from tomlib.model.checks import Floats, whole_number
+from tomlib.model.checks import Floats, instance, whole_number
 from tomlib.model.market import Market
 from tomlib.theory import solvers
 from tomlib.theory.equilibrium import (
@@ -47,6 +47,7 @@ def equilibria(market: Market, *, seed: int = 0, starts: int = 40) -> list[Equil
     >>> [(f"{eq.shares[0]:.3f}", eq.stable) for eq in equilibria(market)]
     [('0.045', True), ('0.500', False), ('0.955', True)]
     """
+    instance("market", market, Market)
     rng = np.random.default_rng(whole_number("seed", seed, at_least=0))
     starts = whole_number("starts", starts)
     face = whole_face(market)
