@@ -22,7 +22,9 @@ from .model.measures import unpredictability as unpredictability
 from .model.shelves import POSITION_BIAS as POSITION_BIAS
 from .simulation.runs import purchase_log as purchase_log
 from .simulation.runs import simulate as simulate
+from .simulation.storage import load_market as load_market
 from .simulation.storage import load_runs as load_runs
+from .simulation.storage import save_market as save_market
 from .simulation.storage import save_runs as save_runs
 from .simulation.sweep import sweep as sweep
 from .theory.dynamics import flow as flow

@@ -7,35 +7,45 @@ import os
 import types
 from collections.abc import Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from tomlib.model.checks import as_path
 from tomlib.model.market import Market
 from tomlib.simulation.storage import DamagedFileError, load_runs, save_runs
 
 _KEY = "sweep_settings"
+_MARKET_PARTS = ("visibility", "quality", "r", "weights", "labels")
 
 
 class Checkpoint:
-    def __init__(self, folder: str | os.PathLike[str], settings: dict[str, Any]) -> None:
-        self.folder = Path(folder)
+    """``defaults`` are the settings' defaults, which stand in for those that an old cell lacks."""
+
+    def __init__(
+        self, folder: str | os.PathLike[str], settings: dict[str, Any], defaults: dict[str, Any]
+    ) -> None:
+        self.folder, self.market = as_path("checkpoint", folder), settings["market"]
         self.digests = {name: _digest(value) for name, value in settings.items()}
+        self.defaults = {name: _digest(value) for name, value in defaults.items()}
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"checkpoint must be a folder, but {self.folder} is a file")
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def finished_cells(self) -> dict[int, xr.Dataset]:
         """The cells already here. A damaged one is left out, to be run again."""
-        cells = {}
+        cells, unlabelled = {}, _digest(self.market.replace(labels=None))
         for path in self.folder.glob("cell-" + "[0-9]" * 6 + ".nc"):
             try:
                 runs = load_runs(path)
             except DamagedFileError:
                 continue
-            found = json.loads(runs.attrs.pop(_KEY, "{}"))
+            found = self.defaults | json.loads(runs.attrs.pop(_KEY, "{}"))
+            # Version 0.1.0 dropped the labels of a market that was made from DataFrames.
+            if self.market.labels and found.get("market") == unlabelled:
+                found["market"] = self.digests["market"]
+                runs = runs.assign_coords(item=np.array(self.market.labels, object))
             if changed := sorted(name for name, _ in self.digests.items() - found.items()):
                 raise ValueError(
                     f"checkpoint folder {self.folder} was made with other settings "
@@ -78,7 +88,7 @@ def _as_numbers(value: Any) -> np.ndarray | None:
 
 def _parts(value: Market | functools.partial[Any] | types.FunctionType | types.CodeType) -> Any:
     if isinstance(value, Market):
-        return vars(value)
+        return {name: getattr(value, name) for name in _MARKET_PARTS}
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, types.CodeType):

@@ -1,6 +1,5 @@
 """`simulate`: checked settings in, a labelled Dataset of runs out."""
 
-import math
 import secrets
 from typing import Any
 
@@ -11,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tomlib import __version__
-from tomlib.model.checks import Ints, nonnegative, one_of, whole_number
-from tomlib.model.market import Market
+from tomlib.model.checks import Ints, instance, nonnegative, one_of, whole_number
+from tomlib.model.market import Market, by_item
 from tomlib.model.shelves import as_position_bias
 from tomlib.simulation.kernels import state as kernel
 from tomlib.simulation.kernels.draws import run_seeds
@@ -80,7 +79,7 @@ def simulate(
         It has no effect without a ranking.
     initial_counts
         Purchases before the first arrival: whole numbers of at least 1, of shape ``(items,)``
-        or ``(runs, items)``. All ones if omitted.
+        or ``(runs, items)``. All ones if omitted. A Series is matched to the items by label.
     ties
         ``"random"`` draws one priority order of the items per run and keeps it; ``"first"``
         and ``"last"`` favour the lowest and the highest index.
@@ -124,8 +123,7 @@ def simulate(
     >>> round(float(runs.efficiency.sel(arrival=100_000).median()), 2)
     0.75
     """
-    if not isinstance(market, Market):
-        raise TypeError(f"market must be a tomlib.Market, not {type(market).__name__}")
+    instance("market", market, Market)
     arrivals, runs = whole_number("arrivals", arrivals), whole_number("runs", runs)
     record_every = whole_number("record_every", record_every)
     rerank_every = whole_number("rerank_every", rerank_every)
@@ -134,12 +132,13 @@ def simulate(
     name, ties = ranking_name(ranking), one_of("ties", ties, kernel.TIES)
     mode = kernel.POLICY if callable(ranking) else RANKINGS[name]
     bias = as_position_bias(position_bias, market.n_items)
-    counts = _initial_counts(initial_counts, runs, market.n_items)
+    counts = _initial_counts(
+        by_item(market, "initial_counts", initial_counts), runs, market.n_items
+    )
     moments = None if record_at is None else _moments(record_at, arrivals)
 
-    records = math.ceil(arrivals / record_every) if moments is None else len(moments)
     require_memory(
-        runs * bytes_per_run(market, arrivals, records, history=history, log=log),
+        runs * bytes_per_run(market, arrivals, record_every, moments, history, log),
         "Raise record_every, ask for fewer runs at a time, or leave history and log off.",
     )
     if moments is None:
@@ -175,6 +174,7 @@ def purchase_log(runs: xr.Dataset) -> pd.DataFrame:
     The columns are ``world`` (the run) and ``item`` (its label, or its index). ``item`` is
     categorical over the whole catalogue, so the items that nobody bought are not forgotten.
     """
+    instance("runs", runs, xr.Dataset)
     if "bought" not in runs:
         raise ValueError("runs holds no log: call simulate with log=True")
     bought = np.atleast_2d(runs["bought"].values)
@@ -194,8 +194,17 @@ def ranking_name(ranking: Ranking) -> str:
     return one_of("ranking", "none" if ranking is None else ranking, RANKINGS)
 
 
-def bytes_per_run(market: Market, arrivals: int, records: int, *, history: bool, log: bool) -> int:
+def bytes_per_run(
+    market: Market,
+    arrivals: int,
+    record_every: int,
+    record_at: ArrayLike | None,
+    history: bool,
+    log: bool,
+) -> int:
     """The size of one run's part of the result."""
+    every = whole_number("record_every", record_every)
+    records = 1 + (arrivals // every if record_at is None else np.size(record_at))
     numbers = records * (4 + history * market.n_items) + 3 * market.n_items + 2 * market.n_types
     return 8 * (numbers + 5) + 4 * arrivals * log
 

@@ -1,63 +1,115 @@
-"""Runs on disk, as netCDF."""
+"""Runs and markets on disk, as netCDF."""
 
 import os
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from tomlib import __version__
+from tomlib.base.files import write_whole
+from tomlib.model.checks import as_path, instance
+from tomlib.model.market import Market, axes
+
 FORMAT_VERSION = 1
+MARKET_FORMAT_VERSION = 1
 
 
 class DamagedFileError(ValueError):
     """A file that cannot be read as netCDF."""
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of ``path`` only if the block succeeds."""
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
-    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def save_runs(runs: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result of :func:`simulate` or :func:`sweep` to a netCDF file, with its settings.
 
-    A file already at ``path`` is replaced, but only once the new one is whole.
+    A file already at ``path`` is replaced, but only once the new one is whole. A write that
+    fails raises an ``OSError`` that names the file.
     """
-    if not isinstance(runs, xr.Dataset) or "format_version" not in runs.attrs:
+    instance("runs", runs, xr.Dataset)
+    if "format_version" not in runs.attrs:
         raise ValueError("runs must be a result of simulate or sweep, with its attrs")
-    encoding = {
-        name: {"zlib": True, "complevel": 1, "shuffle": True}
-        for name, variable in runs.data_vars.items()
-        if variable.dtype.kind == "i" and variable.ndim
-    }
-    with replacing(Path(path)) as partial:
-        runs.drop_encoding().to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+    _write(runs, path)
 
 
 def load_runs(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read back what :func:`save_runs` wrote, whole, into memory."""
-    if not Path(path).is_file():
+    return _read(path, "runs", FORMAT_VERSION)
+
+
+def save_market(market: Market, path: str | os.PathLike[str]) -> None:
+    """Write a market to a netCDF file, exactly and with its labels, as safely as :func:`save_runs`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "market.nc")
+    ...     save_market(Market([1, 1], [0.9, 0.3], labels=["hit", "flop"]), path)
+    ...     load_market(path).labels
+    ('hit', 'flop')
+    """
+    coords = {
+        dim: np.array(labels, object)
+        for dim, labels in zip(("type", "item"), axes(market), strict=True)
+        if not isinstance(labels, int)
+    }
+    variables = {
+        "visibility": (("type", "item"), market.visibility),
+        "quality": (("type", "item"), market.quality),
+        "r": ("type", market.r),
+        "weights": ("type", market.weights),
+    }
+    attrs = {
+        "content": "market",
+        "format_version": MARKET_FORMAT_VERSION,
+        "tomlib_version": __version__,
+    }
+    _write(xr.Dataset(variables, coords, attrs), path)
+
+
+def load_market(path: str | os.PathLike[str]) -> Market:
+    """Read back what :func:`save_market` wrote."""
+    stored = _read(path, "market", MARKET_FORMAT_VERSION)
+    try:
+        tables = stored["visibility"], stored["quality"], stored["r"]
+        return Market(*tables, weights=stored["weights"], labels=stored.indexes.get("item"))
+    except (KeyError, ValueError) as error:
+        raise DamagedFileError(f"{path} does not hold a valid market: {error}") from None
+
+
+def _write(data: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    path = as_path("path", path)
+    encoding: dict[Any, Any] = {
+        name: {"zlib": True, "complevel": 1, "shuffle": True}
+        for name, variable in data.data_vars.items()
+        if variable.dtype.kind == "i" and variable.ndim
+    }
+    # In memory first: HDF5 cannot recover from a failed write, and later crashes the process.
+    try:
+        content = data.drop_encoding().to_netcdf(engine="h5netcdf", encoding=encoding)
+    except ValueError as error:  # such as a label that holds a NUL
+        raise ValueError(f"cannot write {path}: {error}") from None
+    write_whole(path, content)
+
+
+def _read(path: str | os.PathLike[str], content: str, newest: int) -> xr.Dataset:
+    if not as_path("path", path).is_file():
         raise FileNotFoundError(f"there is no file {path}")
     try:
-        runs = xr.load_dataset(path, engine="h5netcdf")
-    except (OSError, ValueError) as error:
+        data = xr.load_dataset(path, engine="h5netcdf")
+    except PermissionError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise DamagedFileError(f"{path} is damaged, or is not a netCDF-4 file: {error}") from None
-    version = runs.attrs.get("format_version")
+    version = data.attrs.get("format_version")
     if version is None:
-        raise ValueError(f"{path} holds no runs: it has no format_version")
-    if version != FORMAT_VERSION:
+        raise ValueError(f"{path} holds no {content}: it has no format_version")
+    found = "market" if data.attrs.get("content") == "market" and "quality" in data else "runs"
+    if version != newest:
         raise ValueError(
-            f"{path} has format version {version}, and this tomlib reads version "
-            f"{FORMAT_VERSION}. Upgrade tomlib to open it."
+            f"{path} has format version {version}, and this tomlib reads version {newest}. "
+            "Upgrade tomlib to open it."
         )
-    return runs
+    if found != content:
+        raise ValueError(f"{path} holds no {content}: open it with load_{found}")
+    return data

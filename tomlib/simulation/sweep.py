@@ -7,19 +7,23 @@ from contextlib import closing
 from itertools import product
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tomlib.model.checks import nonnegative, whole_number
-from tomlib.model.market import Market
+from tomlib.model.checks import instance, nonnegative, warn, whole_number
+from tomlib.model.market import Market, by_item
 from tomlib.simulation.checkpoint import Checkpoint
 from tomlib.simulation.runs import Ranking, bytes_per_run, ranking_name, simulate
 from tomlib.simulation.workers import progress_bar, require_memory
 
 Cells = dict[int, tuple[float | None, Ranking]]
 Finished = Generator[tuple[int, xr.Dataset], None, None]
+
+_MOST_CELLS = 1_000_000  # a checkpoint numbers its files with six digits
+_CELL_BYTES = 10_000  # what a Dataset takes, however little it holds
 
 
 def sweep(
@@ -49,7 +53,8 @@ def sweep(
         dimension.
     ranking
         The rankings to try, as a list or as a mapping from your own names. ``None`` is
-        labelled ``"none"``, and a policy by its function's name.
+        labelled ``"none"``, and a policy by its function's name. Each cell starts from its own
+        copy of a policy, so the state of yours does not change.
     arrivals, runs, seed, progress
         As for :func:`simulate`.
     client
@@ -58,7 +63,8 @@ def sweep(
     checkpoint
         A folder that keeps each finished cell, so that the same call resumes an interrupted
         sweep. A folder made with other settings is refused. A policy is recognised by its code
-        and its parameters, not by the global variables that it reads.
+        and its parameters, not by the global variables that it reads. Cells from another
+        version of tomlib are kept, with a warning, and ``attrs["cell_versions"]`` lists them.
     **options
         Any other arguments of :func:`simulate`.
 
@@ -74,19 +80,18 @@ def sweep(
     >>> dict(grid.efficiency.sizes)
     {'r': 2, 'ranking': 2, 'run': 3, 'arrival': 2}
     """
-    exponents, rankings = _exponents(r), _named(ranking)
-    cells: Cells = dict(enumerate(product(exponents, rankings.values())))
+    instance("market", market, Market)
     arrivals, runs = whole_number("arrivals", arrivals), whole_number("runs", runs)
     seed = whole_number("seed", seed, at_least=0)
-    call = inspect.signature(simulate).bind(market, arrivals, runs, seed=seed, **options)
-    call.apply_defaults()
-    settings = {name: call.arguments[name] for name in call.arguments.keys() - _NOT_SETTINGS}
-    _check_memory(market, len(cells), settings)
+    rankings, settings = _named(ranking), _settings(market, arrivals, runs, seed, options)
+    _check_size(market, r, len(rankings), settings)
+    exponents = _exponents(r)
+    cells: Cells = dict(enumerate(product(exponents, rankings.values())))
 
     folder = None
     if checkpoint is not None:
         grid = {"market": market, "r": exponents, "ranking": list(rankings.items())}
-        folder = Checkpoint(checkpoint, settings | grid)
+        folder = Checkpoint(checkpoint, settings | grid, _defaults())
     done = folder.finished_cells() if folder else {}
     left = {index: cell for index, cell in cells.items() if index not in done}
     with progress_bar(len(left) * runs * arrivals, progress) as bar:
@@ -111,10 +116,8 @@ def sweep(
         stack(dict(zip(rankings, grid_runs[first : first + width], strict=True)), "ranking")
         for first in range(0, len(cells), width)
     ]
-    return rows[0] if r is None else stack(dict(zip(exponents, rows, strict=True)), "r")
-
-
-_NOT_SETTINGS = {"market", "ranking", "workers", "progress"}
+    whole = rows[0] if r is None else stack(dict(zip(exponents, rows, strict=True)), "r")
+    return whole.assign_attrs(_versions(grid_runs))
 
 
 def stack(parts: Mapping[Any, xr.Dataset], dimension: str) -> xr.Dataset:
@@ -151,20 +154,62 @@ def _named(ranking: Any) -> dict[str, Ranking]:
     return dict(zip(names, rankings, strict=True))
 
 
-def _check_memory(market: Market, cells: int, settings: dict[str, Any]) -> None:
-    if not isinstance(market, Market):
-        raise TypeError(f"market must be a tomlib.Market, not {type(market).__name__}")
-    arrivals, moments = settings["arrivals"], settings["record_at"]
-    every = whole_number("record_every", settings["record_every"])
-    records = 1 + (arrivals // every if moments is None else np.size(moments))
-    run = bytes_per_run(market, arrivals, records, history=settings["history"], log=settings["log"])
+def _defaults() -> dict[str, Any]:
+    """The arguments of :func:`simulate` that all cells share and that affect the result."""
+    parameters = inspect.signature(simulate).parameters
+    shared = parameters.keys() - {"market", "ranking", "workers", "progress"}
+    return {name: parameters[name].default for name in shared}
+
+
+def _settings(
+    market: Market, arrivals: int, runs: int, seed: int, options: dict[str, Any]
+) -> dict[str, Any]:
+    given = inspect.signature(simulate).bind(market, arrivals, runs, seed=seed, **options).arguments
+    settings = {name: given.get(name, default) for name, default in _defaults().items()}
+    # Here, so that a checkpoint's fingerprint is of the counts as they are used.
+    settings["initial_counts"] = by_item(market, "initial_counts", settings["initial_counts"])
+    return settings
+
+
+def _check_size(market: Market, r: Any, rankings: int, settings: dict[str, Any]) -> None:
+    cells = rankings * (len(r) if isinstance(r, range | list | tuple) else np.size(r))
+    if cells > _MOST_CELLS:
+        raise MemoryError(
+            f"The grid of r and ranking has {cells:,} cells, and the limit is {_MOST_CELLS:,}. "
+            "Use fewer values of r."
+        )
+    recording = ("arrivals", "record_every", "record_at", "history", "log")
+    cell = settings["runs"] * bytes_per_run(market, *(settings[name] for name in recording))
     # The cells, their rows and the whole grid exist side by side for a moment.
-    require_memory(3 * cells * settings["runs"] * run, "Raise record_every, or split the grid.")
+    require_memory(3 * cells * (cell + _CELL_BYTES), "Raise record_every, or split the grid.")
+
+
+def _versions(cells: list[xr.Dataset]) -> dict[str, Any]:
+    versions = [cell.attrs["tomlib_version"] for cell in cells]
+    if len(set(versions)) == 1:
+        return {}
+    distinct = ", ".join(sorted(set(versions)))
+    warn(
+        f"this sweep's cells come from different versions of tomlib ({distinct}), so a seed may "
+        "give other runs in each; attrs['cell_versions'] lists them in the grid's order"
+    )
+    return {"tomlib_version": distinct, "cell_versions": versions}
 
 
 def _run_cell(market: Market, r: float | None, ranking: Ranking, settings: Any) -> xr.Dataset:
     market = market if r is None else market.replace(r=r)
-    return simulate(market, ranking=ranking, **settings)
+    return simulate(market, ranking=_own_copy(ranking), **settings)
+
+
+def _own_copy(ranking: Ranking) -> Ranking:
+    """A policy as a cluster would get it. ``deepcopy`` would share the state of a closure."""
+    if not callable(ranking):
+        return ranking
+    try:
+        return cloudpickle.loads(cloudpickle.dumps(ranking))
+    except Exception as error:  # pickling runs the policy's own code
+        warn(f"the policy cannot be copied ({error}), so its state passes from cell to cell")
+        return ranking
 
 
 def _locally(market: Market, cells: Cells, settings: dict[str, Any]) -> Finished:
