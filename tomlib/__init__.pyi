@@ -5,6 +5,7 @@ from .data.feedback import FeedbackFit as FeedbackFit
 from .data.feedback import fit_feedback as fit_feedback
 from .data.movielens import movielens as movielens
 from .data.movielens import movielens_titles as movielens_titles
+from .data.musiclab import musiclab as musiclab
 from .data.ratings import read_ratings as read_ratings
 from .experiments.claims import paper_claims as paper_claims
 from .experiments.fairness import type_efficiency as type_efficiency

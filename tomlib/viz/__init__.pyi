@@ -15,6 +15,10 @@ from .chapters.fairness import stress_figure as stress_figure
 from .chapters.mirror import bregman_figure as bregman_figure
 from .chapters.mirror import mirror_explorer as mirror_explorer
 from .chapters.mirror import mirror_gap_figure as mirror_gap_figure
+from .chapters.movielens import appendix_figure as appendix_figure
+from .chapters.movielens import limit_figure as limit_figure
+from .chapters.movielens import setup_figure as setup_figure
+from .chapters.movielens import study_explorer as study_explorer
 from .chapters.optimisation import frontier_figure as frontier_figure
 from .chapters.optimisation import nash_figure as nash_figure
 from .chapters.optimisation import objective_explorer as objective_explorer
@@ -42,8 +46,4 @@ from .comparison import sweep_explorer as sweep_explorer
 from .comparison import winners_figure as winners_figure
 from .kit.explorer import Explorer as Explorer
 from .kit.figure import Figure as Figure
-from .study import appendix_figure as appendix_figure
-from .study import limit_figure as limit_figure
-from .study import setup_figure as setup_figure
-from .study import study_explorer as study_explorer
 from .study import study_figure as study_figure

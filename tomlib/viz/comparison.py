@@ -1,10 +1,17 @@
 """Figures for any comparison of rankings."""
 
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from tomlib.model.checks import Floats
+from tomlib.model.checks import Floats, instance, warn
 from tomlib.viz import kit
+from tomlib.viz.kit.axis import shortened
+from tomlib.viz.kit.fonts import lacking
 from tomlib.viz.kit.marks import Layer
 from tomlib.viz.kit.style import Colour
 
@@ -29,9 +36,7 @@ def comparison_figure(grid: xr.Dataset) -> kit.Figure:
         plane.append(
             kit.points(final["entropy"], final["efficiency"], colour=colour, size=6, opacity=0.6)
         )
-    decades = {10**k: f"{10**k:,}" for k in range(7) if time[0] <= 10**k <= time[-1]}
-    # Over two decades or so, the usual ticks at 1, 2 and 5 would run into each other.
-    arrivals = kit.Axis("arrivals", log=True, ticks=decades if len(decades) == 2 else None)
+    arrivals = kit.Axis("arrivals", log=True)
     return kit.Figure(
         kit.Panel(over_time, x=arrivals, y="efficiency", title="Over time"),
         kit.Panel(plane, x="entropy (nats)", y="efficiency", title="Each run at the end"),
@@ -41,6 +46,7 @@ def comparison_figure(grid: xr.Dataset) -> kit.Figure:
 
 def sweep_explorer(grid: xr.Dataset) -> kit.Explorer:
     """:func:`comparison_figure` with a slider over the exponents of a :func:`tomlib.sweep`."""
+    instance("grid", grid, xr.Dataset)
     if "r" not in grid.dims:
         raise ValueError("grid must be a sweep over r")
     return kit.Explorer(
@@ -49,22 +55,51 @@ def sweep_explorer(grid: xr.Dataset) -> kit.Explorer:
     )
 
 
-def winners_figure(grid: xr.Dataset, top: int = 10) -> kit.Figure:
-    """The items with the largest mean share under each ranking of a :func:`tomlib.sweep`."""
+def winners_figure(
+    grid: xr.Dataset, top: int = 10, *, titles: Mapping[Any, str] | pd.Series | None = None
+) -> kit.Figure:
+    """The items with the largest mean share under each ranking of a :func:`tomlib.sweep`.
+
+    ``titles`` maps an item's id to the name to show. Where no installed font can write a title,
+    the id stands in, with a warning.
+    """
     _require_rankings(grid)
     shares = (grid["counts"] / grid["counts"].sum("item")).mean("run")
-    panels = []
-    for name, colour in kit.ranking_colours(grid.indexes["ranking"]).items():
-        best = shares.sel(ranking=name).to_series().nlargest(top)
-        panels.append(
-            kit.Panel(
-                kit.bars(np.arange(len(best)), best, colour=colour, horizontal=True),
-                x=kit.Axis("mean share", (0, None)),
-                y=kit.categories([_shortened(str(item)) for item in best.index], downwards=True),
-                title=str(name),
-            )
+    colours = kit.ranking_colours(grid.indexes["ranking"])
+    best = {name: shares.sel(ranking=name).to_series().nlargest(top) for name in colours}
+    labels = _labels([item for each in best.values() for item in each.index], titles)
+    panels = [
+        kit.Panel(
+            kit.bars(np.arange(len(each)), each, colour=colours[name], horizontal=True),
+            x=kit.Axis("mean share", (0, None)),
+            y=kit.categories([labels[item] for item in each.index], downwards=True),
+            title=str(name),
         )
+        for name, each in best.items()
+    ]
     return kit.Figure(*panels, columns=min(len(panels), 2), height=90 + 18 * top)
+
+
+def held_out_figure(table: pd.DataFrame) -> kit.Figure:
+    """A table of :func:`tomlib.compare_rankings`: each gain with its interval, and diversity."""
+    gains: list[Layer] = [kit.vline(0)]
+    variety: list[Layer] = []
+    table = table.sort_values("gain", ascending=False)
+    for row, (name, colour) in enumerate(kit.ranking_colours(table.index).items()):
+        scores = table.iloc[row]
+        gains += [
+            kit.error_bars((scores["gain_low"], scores["gain_high"]), row, colour=colour),
+            kit.points(scores["gain"], row, colour=colour, size=7),
+        ]
+        variety.append(kit.bars([row], [scores["recent_entropy"]], colour=colour, horizontal=True))
+    names = kit.categories(table.index, downwards=True)
+    return kit.Figure(
+        kit.Panel(gains, x="gain over random ranking", y=names, title="Sales"),
+        kit.Panel(
+            variety, x=kit.Axis("recent entropy (nats)", (0, None)), y=names, title="Variety"
+        ),
+        height=100 + 22 * len(table),
+    )
 
 
 def quartiles(values: xr.DataArray) -> Floats:
@@ -83,12 +118,23 @@ def quartile_crosses(runs: xr.Dataset, colour: Colour) -> Layer:
 
 
 def _require_rankings(grid: xr.Dataset) -> None:
+    instance("grid", grid, xr.Dataset)
     if grid["efficiency"].dims != ("ranking", "run", "arrival"):
         raise ValueError(
             "grid must be a sweep over rankings alone; pick one exponent with grid.sel(r=...)"
         )
 
 
-def _shortened(label: str, length: int = 26) -> str:
-    label = " ".join(label.split())
-    return label if len(label) <= length else label[: length - 1] + "…"
+def _labels(items: list[Any], titles: Mapping[Any, str] | pd.Series | None) -> dict[Any, str]:
+    """A short name for each item, no two the same."""
+    known = {} if titles is None else {str(item): str(title) for item, title in titles.items()}
+    names = {item: known.get(str(item), "").strip() or str(item) for item in items}
+    if unwritable := [item for item in names if names[item] != str(item) and lacking(names[item])]:
+        warn(
+            f"no installed font can write {len(unwritable)} of the titles, such as "
+            f"{names[unwritable[0]]!r}, so the figure shows their ids"
+        )
+        names |= {item: str(item) for item in unwritable}
+    repeats = Counter(names.values())
+    distinct = (name if repeats[name] == 1 else f"{name} [{item}]" for item, name in names.items())
+    return dict(zip(names, shortened(distinct, 26), strict=True))

@@ -6,7 +6,8 @@ browser (``view.js``) draw the same few kinds of mark.
 """
 
 from tomlib.viz.kit.axis import Axis, categories
-from tomlib.viz.kit.explorer import Choice, Explorer, Slider, Time
+from tomlib.viz.kit.controls import Choice, Slider, Time
+from tomlib.viz.kit.explorer import Explorer
 from tomlib.viz.kit.fields import cells, contours, heat
 from tomlib.viz.kit.figure import Figure
 from tomlib.viz.kit.layers import (

@@ -1,7 +1,10 @@
 """An axis: its limits and ticks, chosen once for both renderers."""
 
 import dataclasses
+import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from os.path import commonprefix
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -84,15 +87,40 @@ class Scale:
 
 def categories(names: Iterable[object], label: str = "", *, downwards: bool = False) -> Axis:
     """An axis with a name at each of 0, 1, 2, ...; ``downwards`` puts the first on top."""
-    ticks = {float(at): shortened(str(name)) for at, name in enumerate(names)}
+    ticks = {float(at): name for at, name in enumerate(shortened(names))}
     first, last = -0.6, len(ticks) - 0.4
     return Axis(label, (last, first) if downwards else (first, last), ticks=ticks)
 
 
-def shortened(name: str, longest: int = LONGEST_NAME) -> str:
-    """A name on one line, cut so that it leaves room for the data."""
-    name = " ".join(name.split())
-    return name if len(name) <= longest else name[: longest - 1].rstrip() + "…"
+def shortened(names: Iterable[object], longest: int = LONGEST_NAME) -> list[str]:
+    """Names on one line each, cut to leave room for the data. Different names stay different.
+
+    >>> shortened(["The Lord of the Rings: Two Towers", "The Lord of the Rings: Extras"], 21)
+    ['The Lor…Two Towers', 'The Lor…Extras']
+    """
+    given = list(map(str, names))
+    whole = {name: " ".join(name.split()) for name in given}
+    alike = defaultdict(set)
+    for line in whole.values():
+        alike[_cut(line, longest)].add(line)
+    short: dict[str, str] = {}
+    for name, line in whole.items():
+        label = _cut(line, longest)
+        if twins := alike[label] - {line}:
+            # Skip to the word at which it parts from its nearest twin.
+            shared = max(len(commonprefix([line, other])) for other in twins)
+            start = max(line.rfind(" ", 0, shared) + 1, shared - longest // 3)
+            head = line[: longest // 3].rstrip()
+            label = _cut(f"{head}…{line[start:]}", longest)
+        stem, copies = label, itertools.count(2)
+        while label in short.values():
+            label = f"{_cut(stem, longest - 5)} ({next(copies)})"
+        short[name] = label
+    return [short[name] for name in given]
+
+
+def _cut(line: str, longest: int) -> str:
+    return line if len(line) <= longest else line[: longest - 1].rstrip() + "…"
 
 
 def number(value: float) -> str:
@@ -132,6 +160,8 @@ def _log_ticks(low: float, high: float) -> dict[float, str]:
     if last - first < 2 and high / low < 100:
         values = [m * 10.0**power for power in range(first - 1, last + 1) for m in (1, 2, 5)]
         ticks = {at: number(at) for at in values if low <= at <= high}
+        if sum(map(len, ticks.values())) > 24 and last > first:  # they would run into each other
+            return {10.0**power: number(10.0**power) for power in (first, last)}
         return ticks if len(ticks) > 1 else linear_ticks(low, high, 4)
     stride = (last - first) // 7 + 1
     powers = [power for power in range(first, last + 1) if power % stride == 0]

@@ -13,7 +13,7 @@ from tomlib.viz.kit.axis import Scale, linear_ticks, shortened
 from tomlib.viz.kit.figure import Figure
 from tomlib.viz.kit.marks import ColourKey, Mark
 from tomlib.viz.kit.panel import Panel, aspect
-from tomlib.viz.kit.static import Scales
+from tomlib.viz.kit.sheet import Scales
 from tomlib.viz.kit.style import DASHES, PALETTE, resolve
 
 GRID = 2000  # positions along an axis: finer than any screen that shows it
@@ -49,9 +49,12 @@ class _Packer:
         notes = [figure.note] if isinstance(figure.note, str) else list(figure.note)
         if len(notes) not in (1, len(self.times)):
             raise ValueError(f"note needs one line per step of time ({len(self.times)})")
+        entries = figure._legend()
         legend = [
-            {"label": shortened(str(marks[0].label), 80), "styles": list(map(self.style, marks))}
-            for marks in figure._legend()
+            {"label": label, "styles": list(map(self.style, marks))}
+            for label, marks in zip(
+                shortened((m[0].label for m in entries), 80), entries, strict=True
+            )
         ]
         panels = [self.panel(p, *xy) for p, xy in zip(figure.panels, scales, strict=True)]
         return self.add({"notes": notes, "legend": self.add(legend), "panels": panels})

@@ -34,7 +34,7 @@ def simplex(*layers: Layer, names: Iterable[object] | None = None, title: str = 
 
     The ticks on an edge give the share of the item at the edge's anticlockwise end.
     """
-    labels = [shortened(str(name), 14) for name in names or ("item 1", "item 2", "item 3")]
+    labels = shortened(names or ("item 1", "item 2", "item 3"), 14)
     if len(labels) != 3:
         raise ValueError(f"the triangle shows exactly 3 items, not {len(labels)}")
     guides: list[Layer] = []

@@ -6,7 +6,7 @@ import os
 import textwrap
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
@@ -20,16 +20,14 @@ from matplotlib.patches import FancyArrowPatch, Patch, PathPatch
 from matplotlib.path import Path
 from PIL import Image
 
+from tomlib.base.files import write_whole
 from tomlib.model.checks import Floats
 from tomlib.viz.kit.axis import Scale, linear_ticks, shortened
+from tomlib.viz.kit.fonts import families
 from tomlib.viz.kit.marks import ColourKey, Mark
 from tomlib.viz.kit.panel import Panel
+from tomlib.viz.kit.sheet import Scales, Sheet
 from tomlib.viz.kit.style import DASHES, MARKERS, resolve
-
-if TYPE_CHECKING:
-    from tomlib.viz.kit.figure import Figure
-
-Scales = list[tuple[Scale, Scale]]
 
 # Widths in CSS pixels. At 72 to the inch a point is a pixel, so sizes match the browser's.
 WIDE, NARROW, INCH = 720, 350, 72
@@ -70,17 +68,23 @@ def styled(*, dark: bool) -> Iterator[None]:
         **dict.fromkeys(["xtick.labelcolor", "ytick.labelcolor"], ink),
     }
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # `families` warns once
         yield
 
 
-def save(figure: "Figure", scales: Scales, path: str | os.PathLike[str]) -> None:
+def save(figure: Sheet, scales: Scales, path: str | os.PathLike[str]) -> None:
     """Write a figure to a file."""
     with styled(dark=False):
-        draw(figure, scales).savefig(path, dpi=2.5 * INCH)
+        drawn = draw(figure, scales)
+        if not isinstance(path, str | os.PathLike):  # an open file
+            drawn.savefig(path, dpi=2.5 * INCH)
+            return
+        content, suffix = io.BytesIO(), os.path.splitext(path)[1][1:]
+        drawn.savefig(content, format=suffix or "png", dpi=2.5 * INCH)
+    write_whole(path if suffix else f"{os.fspath(path).rstrip('.')}.png", content.getbuffer())
 
 
-def png(figure: "Figure", scales: Scales, *, narrow: bool, dark: bool) -> bytes:
+def png(figure: Sheet, scales: Scales, *, narrow: bool, dark: bool) -> bytes:
     """A sharp PNG in 256 colours, which is a third of the size of a full-colour one."""
     with styled(dark=dark):
         drawn = draw(figure, scales, narrow=narrow, dark=dark)
@@ -99,9 +103,10 @@ def png(figure: "Figure", scales: Scales, *, narrow: bool, dark: bool) -> bytes:
 
 
 def draw(
-    figure: "Figure", scales: Scales, *, narrow: bool = False, dark: bool = False
+    figure: Sheet, scales: Scales, *, narrow: bool = False, dark: bool = False
 ) -> matplotlib.figure.Figure:
     """Lay the figure out for a page, or in one column for a phone."""
+    matplotlib.rcParams["font.family"] = families(_words(figure, scales))  # `styled` undoes it
     width, columns = (NARROW, 1) if narrow else (WIDE, figure.columns)
     rows = -(-len(figure.panels) // columns)
     drawn = matplotlib.figure.Figure(dpi=INCH, layout="constrained")
@@ -120,6 +125,14 @@ def draw(
         height += 8 + 15 * len(note.splitlines())
     drawn.set_size_inches(width / INCH, height / INCH)
     return drawn
+
+
+def _words(figure: Sheet, scales: Scales) -> Iterator[str]:
+    yield str(figure.note)
+    for panel, (x, y) in zip(figure.panels, scales, strict=True):
+        yield from (panel.title, x.label, y.label, *x.ticks.values(), *y.ticks.values())
+        for mark in panel.marks:
+            yield from map(str, (mark.label, *mark.words))
 
 
 def _frame(axes: Axes, panel: Panel, x: Scale, y: Scale, width: float) -> None:
@@ -202,11 +215,12 @@ def _polygons(x: Floats, y: Floats) -> Path:
     return Path(np.column_stack([x[drawn], y[drawn]]), codes[drawn])
 
 
-def _legend(drawn: matplotlib.figure.Figure, figure: "Figure", width: float, dark: bool) -> float:
+def _legend(drawn: matplotlib.figure.Figure, figure: Sheet, width: float, dark: bool) -> float:
     """Add the legend in as few rows as fit, and return its height."""
     entries = figure._legend()
     handles: list[Any] = [tuple(_handle(mark, dark) for mark in marks) for marks in entries]
-    labels = [_wrapped(shortened(str(marks[0].label), 80), width - 40) for marks in entries]
+    names = shortened((marks[0].label for marks in entries), 80)
+    labels = [_wrapped(name, width - 40) for name in names]
     for rows in range(1, len(entries) + 1):
         columns = -(-len(entries) // rows)
         # matplotlib fills columns first; this order makes the legend read across.

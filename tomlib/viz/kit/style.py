@@ -1,4 +1,4 @@
-"""One colour-blind-safe style, on the palette of Okabe and Ito, for light and dark pages."""
+"""One colour-blind-safe style, on the palettes of Okabe and Ito and of Tol, for light and dark pages."""
 
 import itertools
 from collections.abc import Iterable
@@ -18,6 +18,9 @@ PALETTE = {
     "purple": ("#cc79a7", "#d68ab5"),
     "sky": ("#56b4e9", "#a5dcf7"),
     "olive": ("#7a6a00", "#f0e442"),
+    "wine": ("#882255", "#e0557f"),
+    "indigo": ("#332288", "#9c8cf5"),
+    "teal": ("#44aa99", "#7fe0cf"),
     "ink": ("#222832", "#dde2e8"),
     "grey": ("#737b85", "#939ca7"),
     "grid": ("#e4e7ea", "#30363f"),
@@ -31,8 +34,11 @@ RANKINGS = {
     "quality": "blue",
     "performance": "green",
     "learned": "purple",
+    "pooled": "ink",
+    "blended": "sky",
+    "rating": "olive",
 }
-POLICIES = ("ink", "sky", "olive")
+POLICIES = ("wine", "indigo", "teal")
 
 # Lengths of dash and gap, in line widths.
 DASHES = {"solid": (), "dashed": (4, 2.5), "dotted": (1, 2)}
@@ -43,7 +49,7 @@ def ranking_colours(rankings: Iterable[object]) -> dict[object, str]:
     """The colour of each ranking. Users' policies get colours that no built-in one has.
 
     >>> ranking_colours([None, "quality", "mine"])
-    {None: 'grey', 'quality': 'blue', 'mine': 'ink'}
+    {None: 'grey', 'quality': 'blue', 'mine': 'wine'}
     """
     spare = itertools.cycle(POLICIES)
     return {

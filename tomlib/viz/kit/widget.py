@@ -7,10 +7,10 @@ import anywidget
 import ipywidgets
 import traitlets
 
-from tomlib.viz.kit.explorer import Choice, Control, Time
+from tomlib.viz.kit.controls import Choice, Control, Time
 from tomlib.viz.kit.figure import Figure
 from tomlib.viz.kit.pack import pack
-from tomlib.viz.kit.static import Scales
+from tomlib.viz.kit.sheet import Scales
 
 HERE = Path(__file__).parent
 
