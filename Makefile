@@ -1,14 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
+STREAMS ?= 1
 BIN := $(VENV)/bin
 
-.PHONY: help book serve test notebooks lint bench clean
+.PHONY: help book serve test notebooks streams lint bench clean
 
 help:
 	@echo "make book       execute every chapter and build the site in _build/html"
 	@echo "make serve      serve that site at http://127.0.0.1:8000"
 	@echo "make test       run the unit tests, docstring examples, browser checks and nbval"
 	@echo "make notebooks  sync and re-execute the chapters, or only CHAPTERS=book/model.md"
+	@echo "make streams    check the chapters on other random streams, and save nothing"
 	@echo "make lint       run ruff and mypy"
 	@echo "make bench      measure the simulator and the solvers"
 	@echo "make clean      remove what was built"
@@ -26,6 +28,9 @@ test: $(VENV)/requirements-dev.installed
 notebooks: $(VENV)/requirements-dev.installed
 	$(BIN)/python -m booktools.notebooks $(CHAPTERS)
 
+streams: $(VENV)/requirements-dev.installed
+	$(BIN)/python -m booktools.streams $(CHAPTERS) --streams $(STREAMS)
+
 lint: $(VENV)/requirements-dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -38,11 +43,12 @@ clean:
 	rm -rf _build
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	@$(PYTHON) booktools/supported.py
 	$(PYTHON) -m venv $(VENV)
 
 # matplotlib lists the fonts now, or its notice would land in the first chapter's output.
 $(VENV)/%.installed: %.txt requirements.txt pyproject.toml | $(BIN)/pip
+	@$(BIN)/python booktools/supported.py
 	$(BIN)/python -m pip install --disable-pip-version-check -r $<
 	$(BIN)/python -c 'import matplotlib.font_manager'
 	touch $@

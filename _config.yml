@@ -4,7 +4,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", _build, node_modules, README.md, tests, tomlib, booktools]
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: force  # carried out by booktools/fresh.py, several chapters at once
   timeout: 1200
   stderr_output: warn
 
@@ -42,5 +42,4 @@ sphinx:
     nitpick_ignore_regex: [["py:.*", '(?!tomlib\.(viz\.)?\w+$).*']]
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
-    nb_execution_show_tb: true
     nb_merge_streams: true

@@ -1,25 +1,18 @@
-"""Fill the API page from the packages' own lists of public names."""
+"""Fill the API page with an entry for each public name that it lists."""
 
 import ast
 import importlib
 import inspect
-from collections import defaultdict
+import re
 from pathlib import Path
 
 from sphinx.application import Sphinx
 from sphinx.pycode import ModuleAnalyzer
+from sphinx.util import logging
 
-MARKER = "% The public names go here."
+NAMES = re.compile(r"^% names: (.+)$", re.MULTILINE)
 
-# In the page's order. A module that is not listed here comes last, under its own name.
-TITLES = {
-    "model": "The market",
-    "theory": "Equilibria and dynamics",
-    "simulation": "Simulation",
-    "data": "Data",
-    "experiments": "Experiments",
-    "viz": "Figures and explorers",
-}
+logger = logging.getLogger(__name__)
 
 
 def public_names(package: str) -> dict[str, str]:
@@ -33,24 +26,37 @@ def public_names(package: str) -> dict[str, str]:
     }
 
 
-def listing() -> str:
-    """MyST with a section for each part of the library, and an autodoc entry for each name."""
-    sections = defaultdict(list)
-    for name, module in public_names("tomlib").items():
-        sections[module.partition(".")[0]].append(_entry("tomlib", name, module))
-    for name, module in public_names("tomlib.viz").items():
-        sections["viz"].append(_entry("tomlib.viz", name, module))
-    return "\n".join(
-        f"## {TITLES.get(module, module.capitalize())}\n\n{''.join(sections[module])}"
-        for module in dict.fromkeys([*TITLES, *sections])
-        if sections[module]
-    )
+def modules() -> dict[str, str]:
+    """Every public name, written as the page writes it, with the module that it comes from."""
+    viz = {f"viz.{name}": f"viz.{module}" for name, module in public_names("tomlib.viz").items()}
+    return public_names("tomlib") | viz
+
+
+def placed(text: str) -> list[str]:
+    """The names that a page lists, in order. ``module.*`` stands for all that come from there."""
+    known, names = modules(), []
+    for word in " ".join(NAMES.findall(text)).split():
+        if word.endswith(".*"):
+            names += [name for name, module in known.items() if f"{module}.".startswith(word[:-1])]
+        else:
+            names.append(word)
+    return names
 
 
 def fill_page(app: Sphinx, page: str, source: list[str]) -> None:
-    """Put the listing in place of the marker."""
-    if MARKER in source[0]:
-        source[0] = source[0].replace(MARKER, listing())
+    """Put an autodoc entry in place of each listed name."""
+
+    def entries(line: re.Match[str]) -> str:
+        known, found = modules(), []
+        for name in placed(line[0]):
+            if name in known:
+                package, _, last = f"tomlib.{name}".rpartition(".")
+                found.append(_entry(package, last, known[name]))
+            else:
+                logger.warning(f"tomlib has no public name {name}", location=page)
+        return "".join(found)
+
+    source[0] = NAMES.sub(entries, source[0])
 
 
 def _entry(package: str, name: str, module: str) -> str:
@@ -63,6 +69,6 @@ def _entry(package: str, name: str, module: str) -> str:
         directive = f".. autofunction:: {package}.{name}"
     else:
         # autodoc looks for a constant's description only in the module that it is listed under.
-        lines = ModuleAnalyzer.for_module(f"{package}.{module}").find_attr_docs()["", name]
+        lines = ModuleAnalyzer.for_module(f"tomlib.{module}").find_attr_docs()["", name]
         directive = "\n   ".join([f".. py:data:: {name}", f":module: {package}", "", *lines])
     return f"```{{eval-rst}}\n{directive}\n```\n\n"

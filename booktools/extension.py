@@ -9,7 +9,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
 
-from booktools import ROOT, api, notebooks, pictures, repository, scripts
+from booktools import ROOT, api, fresh, notebooks, pictures, repository, scripts
 
 logger = logging.getLogger(__name__)
 
@@ -48,9 +48,21 @@ def add_repository_buttons(app: Sphinx, config: Config) -> None:
     options["repository_branch"] = repository.branch(ROOT)
     options["use_repository_button"] = True
     options["launch_buttons"] = {
-        "binderhub_url": "https://mybinder.org",
+        "binderhub_url": repository.BINDER,
         "notebook_interface": "jupyterlab",
     }
+
+
+def mend_binder_link(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any
+) -> None:
+    """The theme's link does not work for a repository in a GitLab subgroup."""
+    options = app.config.html_theme_options
+    for group in context.get("header_buttons", ()):
+        for button in group.get("buttons", ()):
+            if button.get("text") == "Binder":
+                launch = repository.binder(options["repository_url"], options["repository_branch"])
+                button["url"] = f"{launch}?{button['url'].rpartition('?')[2]}"
 
 
 def check_pair(app: Sphinx, page: str, source: list[str]) -> None:
@@ -83,11 +95,12 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_css_file("book.css", priority=900)
     app.connect("config-inited", choose_scripts)
     app.connect("config-inited", add_repository_buttons)
-    app.connect("builder-inited", pictures.prepare_kernels)
+    app.connect("config-inited", fresh.Chapters().take_over)
     app.connect("source-read", check_pair)
     app.connect("source-read", api.fill_page)
     app.connect("doctree-read", pictures.keep_stand_ins)
     app.connect("doctree-resolved", pictures.add_variants)
     app.connect("doctree-resolved", hold_punctuation)
     app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("html-page-context", mend_binder_link, priority=900)
     return {"parallel_read_safe": True}

@@ -16,7 +16,7 @@ from jupytext.myst import CompactDumper
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
-from booktools import ROOT, execution
+from booktools import ROOT, execution, offline
 from tomlib.base.files import write_whole
 
 HEADLINE = ROOT / "book/headline.png"  # the landing page's figure, which the README shows
@@ -129,8 +129,10 @@ def existing(name: str) -> Path:
 def _refresh_and_report(chapter: Path) -> tuple[bool, str]:
     start = time.perf_counter()
     try:
+        if reason := offline.excuse(chapter):
+            return in_step(chapter), f"{chapter} was not run, and is unchanged. {reason}"
         refresh(chapter)
-    except (CellExecutionError, DeadKernelError) as error:
+    except (CellExecutionError, DeadKernelError, OSError) as error:
         reason = without_colour(str(error))
         return False, f"{chapter} failed, and its outputs are unchanged.\n{reason}"
     size = chapter.with_suffix(".ipynb").stat().st_size

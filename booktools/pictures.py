@@ -1,7 +1,6 @@
 """Give each figure its phone and dark forms, and each explorer its static stand-in."""
 
 import html
-import os
 import shutil
 from pathlib import Path
 
@@ -20,11 +19,11 @@ def folder(app: Sphinx) -> Path:
     return Path(app.doctreedir).parent / "pictures"
 
 
-def prepare_kernels(app: Sphinx) -> None:
-    """Have the build's kernels run startup/variants.py."""
+def kernel_environment(app: Sphinx) -> dict[str, str]:
+    """What makes a kernel run startup/variants.py."""
     folder(app).mkdir(parents=True, exist_ok=True)
-    os.environ["BOOK_PICTURES"] = str(folder(app))
-    os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "startup/variants.py")
+    startup = Path(__file__).parent / "startup/variants.py"
+    return {"BOOK_PICTURES": str(folder(app)), "PYTHONSTARTUP": str(startup)}
 
 
 def keep_stand_ins(app: Sphinx, doctree: nodes.document) -> None:

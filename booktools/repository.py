@@ -4,6 +4,9 @@ import os
 import re
 import subprocess
 from pathlib import Path
+from urllib.parse import quote
+
+BINDER = "https://mybinder.org"
 
 # The hosts that both Binder and the theme know. Any user name or token is left behind.
 REMOTE = re.compile(
@@ -28,6 +31,13 @@ def address(checkout: Path) -> str | None:
 def branch(checkout: Path) -> str:
     """The branch that the buttons open."""
     return os.environ.get("BOOK_BRANCH") or _git(checkout, "branch", "--show-current") or "main"
+
+
+def binder(url: str, ref: str) -> str:
+    """Where Binder launches a repository. For GitLab, its whole path is one escaped part."""
+    host, _, path = url.removeprefix("https://").partition("/")
+    name = f"gh/{path}" if host == "github.com" else f"gl/{quote(path, safe='')}"
+    return f"{BINDER}/v2/{name}/{quote(ref, safe='')}"
 
 
 def _git(checkout: Path, *arguments: str) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from booktools import ROOT
 
-VERSIONS = json.loads((ROOT / "package.json").read_text())["dependencies"]
+VERSIONS = json.loads((ROOT / "package.json").read_text(encoding="utf-8"))["dependencies"]
 CDN = "https://cdn.jsdelivr.net/npm"
 
 # The files that the site needs of each package, the entry point first.
@@ -44,13 +44,23 @@ def install(static: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=static.parent) as scratch:
             unpacked = Path(scratch, "unpacked")
-            with tarfile.open(_download(pinned, Path(scratch))) as archive:
-                for member in archive:
-                    name = member.name.removeprefix("package/")
-                    if any(fnmatch.fnmatch(name, pattern) for pattern in FILES[package]):
-                        archive.extract(member.replace(name=name), unpacked, filter="data")
+            unpack(_download(pinned, Path(scratch)), FILES[package], unpacked)
             shutil.rmtree(target, ignore_errors=True)
             unpacked.rename(target)
+
+
+def unpack(tarball: Path, patterns: list[str], folder: Path) -> None:
+    """Copy the matching plain files out of an npm package, and only into ``folder``."""
+    # tarfile's own filters would do this, but Debian 12's Python 3.11.2 has none.
+    with tarfile.open(tarball) as archive:
+        for member in archive:
+            name = member.name.removeprefix("package/")
+            if member.isfile() and any(fnmatch.fnmatch(name, pattern) for pattern in patterns):
+                target = (folder / name).resolve()
+                if not target.is_relative_to(folder.resolve()):
+                    raise OSError(f"{tarball.name} holds a file outside its package: {name}")
+                target.parent.mkdir(parents=True, exist_ok=True)
+                target.write_bytes(archive.extractfile(member).read())
 
 
 def _download(pinned: str, folder: Path) -> Path:

@@ -27,7 +27,7 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
-def build(source, output, *, execute, environment=None):
+def build(source, output, *, execute, environment=None, succeeds=True):
     """Build with the book's own settings, and return the log."""
     config = yaml.safe_load((ROOT / "_config.yml").read_text())
     config["execute"]["execute_notebooks"] = "force" if execute else "off"
@@ -48,7 +48,7 @@ def build(source, output, *, execute, environment=None):
         stderr=subprocess.STDOUT,
         text=True,
     )
-    assert done.returncode == 0, done.stdout
+    assert (done.returncode == 0) == succeeds, done.stdout
     return done.stdout
 
 

@@ -29,7 +29,7 @@ def source(browser, tmp_path_factory):
 @pytest.fixture(scope="module")
 def html(source, tmp_path_factory):
     output = tmp_path_factory.mktemp("built")
-    published = {"BOOK_REPOSITORY": "git@github.com:owner/name.git", "BOOK_BRANCH": "trunk"}
+    published = {"BOOK_REPOSITORY": "git@gitlab.com:group/sub/name.git", "BOOK_BRANCH": "trunk"}
     browsing.build(source, output, execute=True, environment=published)
     browsing.needs_own_scripts(output / "_build/html")
     return output / "_build/html"
@@ -115,7 +115,7 @@ def test_static_figure_stands_in_without_scripts(browser, address):
 
 
 def test_binder_button_opens_the_notebook(html):
-    link = "https://mybinder.org/v2/gh/owner/name/trunk?urlpath=lab/tree/book/sample.ipynb"
+    link = "https://mybinder.org/v2/gl/group%2Fsub%2Fname/trunk?urlpath=lab/tree/book/sample.ipynb"
     assert link in (html / "book/sample.html").read_text(encoding="utf-8")
 
 

@@ -1,6 +1,8 @@
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import tomllib
 
 import jupytext
@@ -9,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from booktools import ROOT, binder, notebooks, repository, streams
+from booktools import ROOT, api, binder, notebooks, repository, scripts, streams, supported
 
 HEADER = """---
 kernelspec:
@@ -54,6 +56,47 @@ def test_address_comes_from_the_environment(checkout, monkeypatch):
     monkeypatch.setenv("BOOK_REPOSITORY", "book")
     with pytest.raises(ValueError, match="BOOK_REPOSITORY"):
         repository.address(checkout)
+
+
+def test_binder_links():
+    assert repository.binder("https://github.com/a/b", "main").endswith("/v2/gh/a/b/main")
+    assert repository.binder("https://gitlab.com/a/b/c", "x#1").endswith("/gl/a%2Fb%2Fc/x%231")
+
+
+@pytest.mark.parametrize(
+    ("python", "machine", "system", "complaint"),
+    [
+        ((3, 11), "linux-x86_64", (2, 36), None),
+        ((3, 14), "macos-arm64", (12, 0), None),
+        ((3, 13), "win-amd64", (), None),
+        ((3, 10), "linux-aarch64", (2, 28), "Python 3.10"),
+        ((3, 15), "linux-x86_64", (2, 41), "Python 3.15"),
+        ((3, 12), "macos-x86_64", (15, 1), "Intel"),
+        ((3, 12), "win-arm64", (), "win-arm64"),
+        ((3, 12), "linux-x86_64", (), "C library"),
+        ((3, 12), "macos-arm64", (11, 7), "older"),
+    ],
+)
+def test_unsupported_installations_are_named(python, machine, system, complaint):
+    found = supported.obstacle(python, machine, system)
+    assert complaint in found if complaint else found == ""
+
+
+def test_scripts_unpack_without_tarfile_filters_and_stay_in_their_folder(tmp_path, monkeypatch):
+    def package(*names):
+        with tarfile.open(tmp_path / "package.tgz", "w:gz") as archive:
+            for name in names:
+                member = tarfile.TarInfo(f"package/{name}")
+                member.size = 2
+                archive.addfile(member, io.BytesIO(b"ok"))
+        return tmp_path / "package.tgz"
+
+    monkeypatch.delattr(tarfile.TarInfo, "replace", raising=False)  # as in Python 3.11.2
+    scripts.unpack(package("dist/a.js", "src/b.js"), ["dist/*"], tmp_path / "out")
+    assert [file.read_text() for file in (tmp_path / "out").rglob("*.js")] == ["ok"]
+    with pytest.raises(OSError, match="outside"):
+        scripts.unpack(package("dist/../../c.js"), ["dist/*"], tmp_path / "out")
+    assert not (tmp_path / "c.js").exists()
 
 
 def write(text, code):
@@ -150,6 +193,11 @@ def test_binder_copy_spells_out_numbers_and_captions(tmp_path):
     sources = [cell.source for cell in nbformat.read(first, 4).cells]
     assert sources == ["Fig. 1.1 has 2.3.", "draw()", "**Fig. 1** Up 0.50."]
     assert notebooks.in_step(first)
+
+
+def test_api_page_gives_every_public_name_one_place():
+    placed = api.placed((ROOT / "book/reference/api.md").read_text(encoding="utf-8"))
+    assert sorted(placed) == sorted(api.modules())
 
 
 def test_every_dependency_is_pinned_within_its_range():
