@@ -1,24 +1,25 @@
 """From ratings to a market: complete the table, group the users, average within groups."""
 
 import dataclasses
-import warnings
+import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from threadpoolctl import threadpool_limits
 
-from tomlib.data.completion import FACTORS, as_scale, estimate, random_state
-from tomlib.data.table import as_table, most_rated, numbered
-from tomlib.model.checks import Floats, Ints, nonnegative, whole_number
+from tomlib.data import trials
+from tomlib.data.completion import FACTORS, Factors, factorise
+from tomlib.data.evidence import Evidence, Kind, settle
+from tomlib.data.groups import Groups, given_groups, k_means, totals
+from tomlib.model.checks import Floats, Ints, WrongType, nonnegative, whole_number
 from tomlib.model.market import Market
 
-#: The most users times items that are completed.
+#: The most cells in a table that is held whole: users by items, or types by items.
 MAX_CELLS = 50_000_000
-
-Groups = int | Mapping[Any, Any] | pd.Series
+#: The most users and items together. Each has a row of factors.
+MAX_IDS = 3_000_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -29,8 +30,9 @@ class Preferences:
     ----------
     values
         Shape ``(users, items)``, within [0, 1]: the user's rating, or else an estimate.
+        It is not held for a log, or past 50 million users times items; the methods still work.
     observed
-        The same shape; true where the user rated the item.
+        The same shape; true where the user rated the item. It is held whenever ``values`` is.
     users
         The ids as text. Whole numbers come first, in order of value, then the others.
     items
@@ -39,6 +41,10 @@ class Preferences:
         The ratings that stand for preferences of 0 and of 1.
     seed
         The seed of the completion, which also serves the methods here.
+    kind
+        What the table was taken for: ``"ratings"``, ``"counts"``, ``"log"`` or ``"positives"``.
+    mapping
+        In words, how the table's values became preferences.
     """
 
     values: Floats
@@ -47,36 +53,38 @@ class Preferences:
     items: pd.Index
     scale: tuple[float, float]
     seed: int
+    _: dataclasses.KW_ONLY
+    kind: Kind = "ratings"
+    mapping: str = ""
 
     def __repr__(self) -> str:
         return (
             f"Preferences(users={len(self.users)}, items={len(self.items)}, "
-            f"ratings={self.observed.sum()}, scale={self.scale[0]:g}..{self.scale[1]:g})"
+            f"ratings={len(self._evidence().liking)}, scale={self.scale[0]:g}..{self.scale[1]:g})"
         )
 
-    def held_out_error(self, fraction: float = 0.2) -> pd.Series:
-        """The root-mean-square error, in the ratings' units, on ratings hidden from a new fit.
+    def held_out_error(self, fraction: float = 0.2, *, progress: bool | None = None) -> pd.Series:
+        """The root-mean-square error on ratings hidden from a new fit.
 
         The entries are ``completion`` and two baselines, ``item mean`` and ``overall mean``.
+        Errors are in the ratings' units; for counts and logs, in preferences from 0 to 1.
+        ``attrs["unit"]`` says which. A log's completion is the quality in 100 groups.
         """
-        user, item = np.nonzero(self.observed)
-        liking = self.values[user, item]
-        count = round(float(nonnegative("fraction", fraction, at_most=1)) * len(liking))
-        if not 0 < count < len(liking):
-            raise ValueError(f"fraction must hide some but not all of the {len(liking)} ratings")
-        hidden = np.random.default_rng(self.seed).permutation(len(liking)) < count
-        shown, items = ~hidden, len(self.items)
-        values = estimate(user[shown], item[shown], liking[shown], self.values.shape, self.seed)
-        overall = liking[shown].mean()
-        totals = np.bincount(item[shown], liking[shown], items)
-        item_mean = _mean(totals, np.bincount(item[shown], minlength=items), overall)
+        fraction = float(nonnegative("fraction", fraction, at_most=1))
+        hidden, shown = self._evidence().split(np.random.default_rng(self.seed), fraction)
+        overall = np.average(shown.liking, weights=shown.trials)
+        liked, tried = shown.per_item(shown.liking * shown.trials), shown.per_item(shown.trials)
         guesses = {
-            "completion": values[user[hidden], item[hidden]],
-            "item mean": item_mean[item[hidden]],
+            "completion": Compact(shown, self.seed, progress).estimates(hidden),
+            "item mean": _mean(liked, tried, overall)[hidden.item],
             "overall mean": overall,
         }
-        errors = {name: np.mean((guess - liking[hidden]) ** 2) for name, guess in guesses.items()}
-        return (pd.Series(errors) ** 0.5 * (self.scale[1] - self.scale[0])).rename("error")
+        errors = {name: np.mean((guess - hidden.liking) ** 2) for name, guess in guesses.items()}
+        linear = self.kind != "counts" and self.kind != "log"
+        error = pd.Series(errors, name="error") ** 0.5
+        error *= self.scale[1] - self.scale[0] if linear else 1
+        error.attrs["unit"] = "ratings" if linear else "preferences from 0 to 1"
+        return error
 
     def cluster(self, groups: int = 100) -> pd.Series:
         """Each user's group by K-means, numbered from the largest group down.
@@ -87,42 +95,118 @@ class Preferences:
         if groups == 1 or groups >= len(self.users):
             found = np.arange(len(self.users)) % groups
         else:
-            found = _k_means(self.values, groups, self.seed)
+            _check_types(groups, len(self.items))
+            found = self._k_means(groups)
         found = pd.factorize(found)[0]
         rank = np.argsort(np.argsort(-np.bincount(found), kind="stable"))
         return pd.Series(rank[found], index=self.users, name="group")
 
     def fallback_share(self, groups: Groups = 100) -> float:
         """The share of visibilities that are the population's, as nobody in the group rated."""
-        return float(np.mean([~self.observed[rows].any(axis=0) for rows in self._members(groups)]))
+        return float(np.mean(totals(self._evidence(), self._groups(groups)[0], 1) == 0))
 
     def market(
         self, groups: Groups = 100, *, r: ArrayLike = 0.5, unseen_only: bool = False
     ) -> Market:
         """The market with one user type per group; see :func:`market_from_ratings`."""
-        members = self._members(groups)
-        sizes = np.array([len(rows) for rows in members])
-        rated, rated_total, unrated_total = np.empty((3, len(members), len(self.items)))
-        for group, rows in enumerate(members):
-            values, observed = self.values[rows], self.observed[rows]
-            rated[group] = observed.sum(axis=0)
-            rated_total[group] = values.sum(axis=0, where=observed)
-            unrated_total[group] = values.sum(axis=0, where=~observed)
-        unrated = sizes[:, None] - rated
-        usual_visibility = rated_total.sum(axis=0) / rated.sum(axis=0)
-        usual_quality = _mean(unrated_total.sum(axis=0), unrated.sum(axis=0), usual_visibility)
-        visibility = _mean(rated_total, rated, usual_visibility)
-        quality = _mean(unrated_total, unrated, usual_quality)
+        group, names = self._groups(groups)
+        r = _exponents(r, names)
+        sizes = np.bincount(group)
+        visibility, quality = self._tables(group, r)
         if unseen_only:
-            visibility[unrated == 0] = quality[unrated == 0] = 0
+            seen_by_all = totals(self._evidence(), group, 1) == sizes[:, None]
+            visibility[seen_by_all] = quality[seen_by_all] = 0
         return Market(visibility, quality, r, weights=sizes / sizes.sum(), labels=self.items)
 
-    def _members(self, groups: Groups) -> list[Ints]:
-        """The rows of each group's users."""
-        if not isinstance(groups, Mapping | pd.Series):
-            groups = self.cluster(groups)
-        group = _group_numbers(groups, self.users)
-        return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+    def _groups(self, groups: Groups) -> tuple[Ints, pd.Index]:
+        """Each user's group as a number, and the groups' names."""
+        if isinstance(groups, Mapping | pd.Series):
+            group, names = given_groups(groups, self.users)
+        else:
+            group = self.cluster(_how_many(groups)).to_numpy()
+            names = pd.RangeIndex(group.max() + 1).astype(str)
+        _check_types(len(names), len(self.items))
+        return group, names
+
+    def _evidence(self) -> Evidence:
+        user, item = (index.astype(np.int32) for index in np.nonzero(self.observed))
+        rows = user, item, self.values[user, item], np.ones(len(user), dtype=np.int64)
+        return Evidence(*rows, self.users, self.items, self.kind, self.scale, self.mapping)
+
+    def _k_means(self, groups: int) -> Ints:
+        return k_means(self.values, groups, self.seed, exact=True)
+
+    def _tables(self, group: Ints, r: Floats) -> tuple[Floats, Floats]:
+        """Visibility and quality."""
+        sizes = np.bincount(group)
+        rated, rated_total, unrated_total = np.empty((3, len(sizes), len(self.items)))
+        for k, rows in enumerate(np.split(np.argsort(group, kind="stable"), sizes.cumsum()[:-1])):
+            values, observed = self.values[rows], self.observed[rows]
+            rated[k] = observed.sum(axis=0)
+            rated_total[k] = values.sum(axis=0, where=observed)
+            unrated_total[k] = values.sum(axis=0, where=~observed)
+        return _group_means(rated_total, rated, unrated_total, sizes[:, None] - rated)
+
+
+class Compact(Preferences):
+    """Preferences with no table of users by items: only the rows, and the factors of ratings."""
+
+    def __init__(self, evidence: Evidence, seed: int, progress: bool | None = None) -> None:
+        self.evidence = evidence
+        self.factors = None if evidence.kind == "log" else factorise(evidence, seed, progress)
+        shared = "users", "items", "scale", "kind", "mapping"
+        vars(self).update({name: getattr(evidence, name) for name in shared}, seed=seed)
+
+    def _not_held(self) -> NoReturn:
+        what = "a log" if self.kind == "log" else "this many ratings"
+        raise AttributeError(
+            f"no table of users by items is held for {what}; market() gives one of types by items"
+        )
+
+    values = observed = property(_not_held)  # type: ignore[assignment]
+
+    def quality(self, group: Ints) -> Floats:
+        """The qualities alone, for groups that are numbered from 0 with none empty."""
+        if self.factors is None:
+            return trials.quality(self.evidence, group)
+        return self._from_factors(self.factors, group)[1]
+
+    def estimates(self, other: Evidence) -> Floats:
+        """The preference expected in each row of another part of the same table."""
+        if self.factors is not None:
+            return self.factors.unclipped(other.user, other.item).clip(*self.factors.seen)
+        group, _ = self._groups(min(100, MAX_CELLS // len(self.items)))
+        return self.quality(group)[group[other.user], other.item]
+
+    def _evidence(self) -> Evidence:
+        return self.evidence
+
+    def _k_means(self, groups: int) -> Ints:
+        points = self.factors.tastes() if self.factors else trials.tastes(self.evidence, self.seed)
+        return k_means(points, groups, self.seed, exact=False)
+
+    def _tables(self, group: Ints, r: Floats) -> tuple[Floats, Floats]:
+        if self.factors is None:
+            return trials.visibility(self.evidence, group, r), self.quality(group)
+        return self._from_factors(self.factors, group)
+
+    def _from_factors(self, factors: Factors, group: Ints) -> tuple[Floats, Floats]:
+        """The non-raters' estimates are the whole group's less the raters'.
+
+        Clipping each estimate would take users times items steps, so their mean is clipped.
+        """
+        rated = totals(self.evidence, group, 1)
+        unrated = np.bincount(group)[:, None] - rated
+        unrated_total = factors.group_totals(group) - totals(self.evidence, group, self._fitted)
+        low, high = factors.seen
+        unrated_total.clip(low * unrated, high * unrated, out=unrated_total)
+        rated_total = totals(self.evidence, group, self.evidence.liking)
+        return _group_means(rated_total, rated, unrated_total, unrated)
+
+    @functools.cached_property
+    def _fitted(self) -> Floats:
+        assert self.factors is not None
+        return self.factors.unclipped(self.evidence.user, self.evidence.item)
 
 
 def complete_ratings(
@@ -132,6 +216,7 @@ def complete_ratings(
     max_users: int | None = None,
     max_items: int | None = None,
     seed: int = 0,
+    progress: bool | None = None,
 ) -> Preferences:
     """The first step of :func:`market_from_ratings`, to inspect or to reuse for several markets.
 
@@ -146,7 +231,8 @@ def complete_ratings(
     >>> preferences.market(preferences.cluster(2))
     Market(types=2, items=2, r=0.5)
     """
-    return _complete(ratings, None, scale, max_users, max_items, seed)
+    seed = whole_number("seed", seed, at_least=0)
+    return fit(settle(ratings, scale, max_users, max_items, stacklevel=3), seed, progress=progress)
 
 
 def market_from_ratings(
@@ -159,6 +245,7 @@ def market_from_ratings(
     max_users: int | None = None,
     max_items: int | None = None,
     seed: int = 0,
+    progress: bool | None = None,
 ) -> Market:
     """A market calibrated to ratings, as in Zhu, Cheung and Xie's experiments.
 
@@ -167,27 +254,34 @@ def market_from_ratings(
     the item, and its quality the mean estimate over those who did not. Where there are no such
     members, the whole population's value stands in.
 
+    Counts, such as plays, are recognised and mapped by rank, with a warning. In a log, visibility
+    comes from how often a group tries an item, less the pull of its popularity, and quality from
+    how often a trial ends in a purchase.
+
     Parameters
     ----------
     ratings
         Columns ``user``, ``item`` and ``rating``, or other usual names for them. For a repeated
-        pair the later row wins, with a warning.
+        pair the later row wins, with a warning. A log has a column ``bought`` in place of
+        ``rating``: true or false for each trial, or a count beside a count of ``trials``.
     groups
         How many groups K-means should form (at most one per user), or your own groups as a
         mapping or Series from user id to group. Types then follow the groups' sorted names.
     r
-        The feedback exponent: a number, or one per type.
+        The feedback exponent: a number, or one per type, as a list or a Series by group name.
     unseen_only
         Give a group zero visibility and quality for an item that all of its members rated.
     scale
         The ratings ``(low, high)`` that stand for preferences of 0 and 1. By default ``high`` is
         the highest rating, and ``low`` is 0 or the lowest rating if that is negative. Five stars
-        thus become ``rating / 5``, as in the paper.
+        thus become ``rating / 5``, as in the paper. A given scale is linear, even for counts.
     max_users, max_items
-        Keep only the most-rated items, then the users who rated most of those. More than 50
-        million users times items are refused.
+        Keep only the most-rated items, then the users who rated most of those. More than 3
+        million users and items together, or 50 million types times items, are refused.
     seed
         Fixes the completion and the groups, whatever the order of rows or number of threads.
+    progress
+        Whether to show a progress bar. If omitted, one appears from a million ratings.
 
     Returns
     -------
@@ -202,74 +296,70 @@ def market_from_ratings(
     (('a', 'b'), array([[0.9, 0.4]]))
     """
     nonnegative("r", r)
-    preferences = _complete(ratings, groups, scale, max_users, max_items, seed)
-    return preferences.market(groups, r=r, unseen_only=unseen_only)
-
-
-def _complete(
-    ratings: pd.DataFrame,
-    groups: Groups | None,
-    scale: tuple[float, float] | None,
-    max_users: int | None,
-    max_items: int | None,
-    seed: int,
-) -> Preferences:
-    """``groups`` is only checked, so that a mistake shows before the slow fit."""
     seed = whole_number("seed", seed, at_least=0)
-    table = as_table(ratings)
-    low, high = as_scale(scale, table.rating)
-    user, item, rating, users, items = most_rated(table, max_users, max_items)
-    shape = len(users), len(items)
-    _check_size(*shape)
+    evidence = settle(ratings, scale, max_users, max_items, stacklevel=3)
+    # A mistake in the groups should show before the slow fit.
     if isinstance(groups, Mapping | pd.Series):
-        _group_numbers(groups, users)
-    elif np.ndim(groups):  # type: ignore[arg-type]
-        raise ValueError("groups must be a number, or a mapping or Series from user id to group")
-    elif groups is not None:
-        whole_number("groups", groups)
-    liking = (rating - low) / (high - low)
-    values = estimate(user, item, liking, shape, seed)
-    values[user, item] = liking
-    observed = np.zeros(shape, dtype=bool)
-    observed[user, item] = True
+        types = len(_exponents(r, given_groups(groups, evidence.users)[1]))
+    else:
+        types = min(_how_many(groups), len(evidence.users))
+    _check_types(types, len(evidence.items))
+    return fit(evidence, seed, progress=progress).market(groups, r=r, unseen_only=unseen_only)
+
+
+def fit(evidence: Evidence, seed: int, *, progress: bool | None = None) -> Preferences:
+    """The preferences in a table or in a part of one: held whole if they are few enough."""
+    users, items = evidence.shape
+    if users + items > MAX_IDS:
+        max_items = min(items, MAX_CELLS // 100)
+        raise ValueError(
+            f"{users:,} users and {items:,} items are too many: the limit is {MAX_IDS:,} together. "
+            f"Keep the most-rated ones, as with max_users={min(users, MAX_IDS - max_items)}, "
+            f"max_items={max_items}"
+        )
+    if evidence.kind == "log" or max(users, FACTORS) * max(items, FACTORS) > MAX_CELLS:
+        return Compact(evidence, seed, progress)
+    values = factorise(evidence, seed, progress).table()
+    values[evidence.user, evidence.item] = evidence.liking
+    observed = np.zeros(evidence.shape, dtype=bool)
+    observed[evidence.user, evidence.item] = True
     values.flags.writeable = observed.flags.writeable = False
-    return Preferences(values, observed, users, items, (low, high), seed)
+    held = values, observed, evidence.users, evidence.items, evidence.scale, seed
+    return Preferences(*held, kind=evidence.kind, mapping=evidence.mapping)
 
 
-def _check_size(users: int, items: int) -> None:
-    # Each user and item also has a row of factors, however narrow the table is.
-    if max(users, FACTORS) * max(items, FACTORS) > MAX_CELLS:
-        max_items = min(items, 5000)
-        max_users = min(users, MAX_CELLS // max(max_items, FACTORS))
+def _how_many(groups: Any) -> int:
+    if np.ndim(groups):
+        raise WrongType("groups must be a number, or a mapping or Series from user id to group")
+    return whole_number("groups", groups)
+
+
+def _check_types(types: int, items: int) -> None:
+    if types * items > MAX_CELLS:
         raise ValueError(
-            f"{users:,} users by {items:,} items is too large: the limit is {MAX_CELLS:,} users "
-            f"times items, each counted as at least {FACTORS}. Keep the most-rated ones, as with "
-            f"max_users={max_users}, max_items={max_items}"
+            f"{types:,} groups by {items:,} items is too large: the limit is {MAX_CELLS:,} groups "
+            f"times items. Ask for groups={MAX_CELLS // items}, or keep the most-rated items "
+            f"with max_items={MAX_CELLS // types}"
         )
 
 
-def _k_means(values: Floats, groups: int, seed: int) -> Ints:
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-
-    # One thread, since the order of a parallel sum could move a user to another group.
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # fewer distinct users than groups
-        return KMeans(groups, n_init=1, tol=0, random_state=random_state(seed)).fit_predict(values)
-
-
-def _group_numbers(groups: Mapping[Any, Any] | pd.Series, users: pd.Index) -> Ints:
-    by_user: dict[str, Any] = {}
-    for user, group in groups.items():
-        if str(by_user.setdefault(str(user), group)) != str(group):
-            raise ValueError(f"groups puts user {str(user)!r} in more than one group")
-    names = pd.Series([by_user.get(user) for user in users], index=users, dtype=object)
-    if len(missing := users[names.isna()]):
+def _exponents(r: ArrayLike, names: pd.Index) -> Floats:
+    exponents = nonnegative("r", r)
+    if exponents.shape not in ((), names.shape):
         raise ValueError(
-            f"groups has no group for {len(missing):,} of the {len(users):,} users, "
-            f"such as {missing[0]!r}"
+            f"r must be a number or one per type ({len(names)}), not shape {exponents.shape}"
         )
-    return numbered("groups", "group", names)[0]
+    return np.full(len(names), exponents)
+
+
+def _group_means(
+    rated_total: Floats, rated: Floats, unrated_total: Floats, unrated: Floats
+) -> tuple[Floats, Floats]:
+    """Visibility and quality, with the population's value where a group has nobody to average."""
+    overall = rated_total.sum() / rated.sum()  # a part of a table may lack an item
+    usual_visibility = _mean(rated_total.sum(axis=0), rated.sum(axis=0), overall)
+    usual_quality = _mean(unrated_total.sum(axis=0), unrated.sum(axis=0), usual_visibility)
+    return _mean(rated_total, rated, usual_visibility), _mean(unrated_total, unrated, usual_quality)
 
 
 def _mean(total: NDArray[Any], count: NDArray[Any], otherwise: ArrayLike) -> Floats:

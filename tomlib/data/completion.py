@@ -1,58 +1,70 @@
-"""Ratings as preferences in [0, 1], and estimates of those that are missing."""
+"""Estimates of the missing preferences, by Surprise's SVD."""
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
+from tomlib.data.evidence import Evidence
+from tomlib.data.table import Codes
 from tomlib.model.checks import Floats, Ints
 
 FACTORS = 100
+_EPOCHS = 20
 # Surprise's step size and penalty suit five stars, and diverge on a scale of 100.
 _STARS = 5.0
+# From this many ratings, a fit is long enough to show its progress unasked.
+_LONG = 1_000_000
+_BLOCK = 2_000
 
 
-def as_scale(scale: tuple[float, float] | None, ratings: Floats) -> tuple[float, float]:
-    """The ratings that stand for preferences of 0 and of 1."""
-    lowest, highest = float(ratings.min()), float(ratings.max())
-    if scale is None:
-        low, high = min(0.0, lowest), highest
-        if low == high:
-            raise ValueError(f"every rating is {high:g}, so give the scale, as in scale=(0, 5)")
-        if doubt := _doubt(np.unique(ratings)):
-            warnings.warn(
-                f"{doubt}. Ratings from {low:g} to {high:g} are taken as preferences from 0 to 1; "
-                "mend the data, or confirm the scale by giving it",
-                stacklevel=4,
-            )
-        return low, high
-    try:
-        low, high = map(float, () if isinstance(scale, str) else scale)
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not -np.inf < low < high < np.inf:
-        raise ValueError(f"scale must be two numbers (low, high) with low < high, not {scale!r}")
-    if lowest < low or highest > high:
-        raise ValueError(
-            f"scale is {low:g} to {high:g}, but the ratings run from {lowest:g} to {highest:g}"
-        )
-    return low, high
+class Factors(NamedTuple):
+    """A fitted SVD, in stars. Its estimates are clipped to the range of the likings seen."""
 
+    user_factors: Floats
+    item_factors: Floats
+    user_bias: Floats
+    item_mean: Floats
+    seen: tuple[float, float]
 
-def _doubt(levels: Floats) -> str | None:
-    """Why the extreme ratings may not be the ends of the scale."""
-    if len(levels) == 1:
-        return f"every rating is {levels[0]:g}, so all items look alike"
-    if len(levels) < 4:
-        return None
-    code = 'may be a slip or a code for "not rated"'
-    if levels[-1] - levels[-2] > max(levels[-2] - levels[0], levels[-2] / 2):
-        return f"the rating {levels[-1]:g} lies far above the others and {code}"
-    if levels[0] < 0 and (levels[1] >= 0 or levels[1] - levels[0] > levels[-1] - levels[1]):
-        return f"the rating {levels[0]:g} lies apart from the others and {code}"
-    return None
+    def table(self) -> Floats:
+        """Every user's estimate for every item."""
+        with threadpool_limits(1):  # threads would change the rounding
+            values = self.user_factors @ self.item_factors.T
+        values += self.user_bias[:, None]
+        values += self.item_mean
+        values /= _STARS
+        return np.clip(values, *self.seen, out=values)
+
+    def unclipped(self, user: Codes, item: Codes) -> Floats:
+        """The estimates for some pairs."""
+        values = np.empty(len(user))
+        for start in range(0, len(user), _BLOCK):
+            who, what = user[start : start + _BLOCK], item[start : start + _BLOCK]
+            taste = np.einsum("kf,kf->k", self.user_factors[who], self.item_factors[what])
+            stars = taste + self.user_bias[who] + self.item_mean[what]
+            values[start : start + _BLOCK] = stars / _STARS
+        return values
+
+    def group_totals(self, group: Ints) -> Floats:
+        """Unclipped estimates summed over each group's users. They are linear in the factors."""
+        summed = np.zeros((group.max() + 1, FACTORS))
+        np.add.at(summed, group, self.user_factors)
+        with threadpool_limits(1):
+            values = summed @ self.item_factors.T
+        values += np.bincount(group, self.user_bias)[:, None]
+        values += np.bincount(group)[:, None] * self.item_mean
+        return values / _STARS
+
+    def tastes(self) -> Floats:
+        """A point for each user. Points lie as far apart as the users' unclipped rows do."""
+        items = np.column_stack([self.item_factors, np.ones(len(self.item_mean))])
+        with threadpool_limits(1):
+            spread, axes = np.linalg.eigh(items.T @ items)
+            root = axes * np.sqrt(spread.clip(0))
+            return np.column_stack([self.user_factors, self.user_bias]) @ root
 
 
 class _Trainset(NamedTuple):
@@ -61,30 +73,32 @@ class _Trainset(NamedTuple):
     n_users: int
     n_items: int
     global_mean: float
-    user: Ints
-    item: Ints
+    user: Codes
+    item: Codes
     stars: Floats
+    passes: Iterator[int]
 
     def all_ratings(self) -> Iterator[tuple[int, int, float]]:
+        next(self.passes)
         return zip(self.user.data, self.item.data, self.stars.data, strict=True)
 
 
-def estimate(user: Ints, item: Ints, liking: Floats, shape: tuple[int, int], seed: int) -> Floats:
-    """Every user's preference for every item by Surprise's SVD, clipped to the range seen."""
+def factorise(evidence: Evidence, seed: int, progress: bool | None) -> Factors:
+    """Fit the SVD, in time that is linear in the ratings."""
     from surprise import SVD
 
-    stars = liking * _STARS
-    svd = SVD(n_factors=FACTORS, random_state=random_state(seed))
-    svd.fit(_Trainset(*shape, stars.mean(), user, item, stars))
+    user, item, stars = evidence.user, evidence.item, evidence.liking * _STARS
+    svd = SVD(n_factors=FACTORS, n_epochs=_EPOCHS, random_state=random_state(seed))
+    shown = len(stars) >= _LONG if progress is None else progress
+    with tqdm(range(_EPOCHS), "Completing", unit=" passes", disable=not shown) as bar:
+        passes = iter(bar)
+        svd.fit(_Trainset(*evidence.shape, stars.mean(), user, item, stars, passes))
+        next(passes, None)  # counts the last pass
     # As in Surprise's own predictions, factors that were never trained do not count.
-    svd.pu[np.bincount(user, minlength=shape[0]) == 0] = 0
-    svd.qi[np.bincount(item, minlength=shape[1]) == 0] = 0
-    with threadpool_limits(1):  # threads would change the rounding
-        values = svd.pu @ svd.qi.T
-    values += svd.bu[:, None]
-    values += svd.bi + stars.mean()
-    values /= _STARS
-    return np.clip(values, liking.min(), liking.max(), out=values)
+    svd.pu[np.bincount(user, minlength=len(evidence.users)) == 0] = 0
+    svd.qi[evidence.per_item() == 0] = 0
+    seen = evidence.liking.min(), evidence.liking.max()
+    return Factors(svd.pu, svd.qi, svd.bu, svd.bi + stars.mean(), seen)
 
 
 def random_state(seed: int) -> int:

@@ -1,0 +1,86 @@
+"""What a table's numbers mean: points on a scale, or counts."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tomlib.model.checks import Floats
+
+_COUNT_NAMES = re.compile(
+    r"(num|n|total)?(count|cnt|play|listen|scrobble|stream|view|click|visit|purchase|order"
+    r"|hour|minute|second|playtime|watchtime|quantity|qty)s?(count|cnt|played|watched|forever)?"
+)
+
+
+def as_scale(scale: tuple[float, float], ratings: Floats) -> tuple[float, float]:
+    """The user's scale, which must hold every rating."""
+    lowest, highest = ratings.min(), ratings.max()
+    try:
+        low, high = map(float, () if isinstance(scale, str) else scale)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -np.inf < low < high < np.inf:
+        raise ValueError(f"scale must be two numbers (low, high) with low < high, not {scale!r}")
+    if lowest < low or highest > high:
+        raise ValueError(
+            f"scale is {low:g} to {high:g}, but the ratings run from {lowest:g} to {highest:g}"
+        )
+    return low, high
+
+
+def are_counts(tally: pd.Series, name: str) -> bool:
+    """Whether values count something, from their column's name or from their long upper tail.
+
+    ``tally`` is how often each value occurs, in order of value.
+    """
+    highest = tally.index[-1]
+    if tally.index[0] < 0 or len(tally) == 1:
+        return False
+    if _COUNT_NAMES.fullmatch(re.sub(r"[\W_]", "", name.casefold())):
+        return True
+    if highest <= 10 or highest == 100:
+        return False
+    positive = tally[tally.index > 0]
+    median = (positive.cumsum() >= positive.sum() / 2).idxmax()
+    tail = positive[positive.index > 3 * median]
+    # Codes such as 98 and 99 are few and close together, and slips of the finger are rare.
+    spread = len(tail) >= 3 and highest >= max(10 * median, 2 * tail.index[0])
+    return bool(spread and (tail.sum() >= positive.sum() / 100 or median == positive.index[0]))
+
+
+def by_rank(counts: Floats, tally: pd.Series) -> Floats:
+    """The share of positive counts below each count, ties counting half. Zero stays zero."""
+    times = np.where(tally.index > 0, tally, 0)
+    rank = (times.cumsum() - times / 2) / times.sum()
+    return rank[np.searchsorted(tally.index.to_numpy(), counts)]
+
+
+def stray_code(tally: pd.Series) -> str | None:
+    """A warning, if an extreme rating may not belong to the scale."""
+    levels = tally.index.to_numpy()
+    if len(levels) < 4:
+        return None
+    if levels[-1] - levels[-2] > max(levels[-2] - levels[0], levels[-2] / 2):
+        code, place = levels[-1], "far above"
+    elif levels[0] < 0 and (levels[1] >= 0 or levels[1] - levels[0] > levels[-1] - levels[1]):
+        code, place = levels[0], "apart from"
+    else:
+        return None
+    return f"the rating {code:g} lies {place} the others and {_advice(code, tally)}"
+
+
+def mostly_zeros(tally: pd.Series) -> str | None:
+    """A warning, if most ratings are 0 and the others lie far above."""
+    if len(tally) < 3 or tally.index[0] != 0 or tally.iloc[0] <= tally.sum() / 2:
+        return None
+    if np.average(tally.index[1:], weights=tally.iloc[1:]) < tally.index[-1] / 2:
+        return None
+    return f"most ratings are 0, which lies far below the rest and {_advice(0, tally)}"
+
+
+def _advice(code: float, tally: pd.Series) -> str:
+    return (
+        f'may be a code for "not rated". If so, drop it by reading the file with missing={code:g}; '
+        f"if not, confirm scale=({min(0, tally.index[0]):g}, {tally.index[-1]:g})"
+    )

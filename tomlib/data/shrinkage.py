@@ -1,0 +1,48 @@
+"""Rates from few trials, drawn towards a prior as strongly as the data bear out."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomlib.model.checks import Floats
+
+# Enough cells to fit one number.
+_SAMPLE = 300_000
+
+
+def item_rates(hits: Floats, tries: Floats) -> tuple[Floats, float]:
+    """Each item's rate shrunk towards the overall one, and the trials that the latter is worth."""
+    overall = (hits.sum() + 0.5) / (tries.sum() + 1)
+    strength = _strength(hits, tries, overall, np.inf)
+    return (hits + strength * overall) / (tries + strength), strength
+
+
+def shrunk(hits: Floats, tries: Floats, prior: Floats, support: Floats) -> Floats:
+    """Each cell's rate, shrunk towards a ``prior`` that rests on ``support`` other trials.
+
+    If the cells differ by chance alone, the prior counts in full and the trials are simply pooled.
+    """
+    worth = 1 / (1 / support + 1 / _strength(hits, tries, prior, support))
+    return (hits + worth * prior) / (tries + worth)
+
+
+def _strength(hits: Floats, tries: Floats, prior: ArrayLike, support: ArrayLike) -> float:
+    """The most probable concentration of a beta-binomial model round the prior."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import betaln
+
+    cells = np.flatnonzero(np.broadcast_to(tries > 0, hits.shape))
+    if len(cells) > _SAMPLE:
+        cells = cells[np.random.default_rng(0).integers(len(cells), size=_SAMPLE)]
+    k, n, mean, known = (
+        np.broadcast_to(array, hits.shape).flat[cells] for array in (hits, tries, prior, support)
+    )
+    # Where the data cannot tell, the prior is worth about one hit and one miss.
+    usual = -np.log(mean.mean() * (1 - mean.mean()))
+
+    def surprise(log_strength: float) -> float:
+        worth = 1 / (1 / known + np.exp(-log_strength))
+        a, b = worth * mean, worth * (1 - mean)
+        return np.sum(betaln(a, b) - betaln(a + k, b + n - k)) + (log_strength - usual) ** 2 / 8
+
+    best = minimize_scalar(surprise, bounds=(0, usual + 12), options={"xatol": 0.01})
+    return float(np.exp(best.x))
