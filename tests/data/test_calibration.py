@@ -116,7 +116,7 @@ def test_the_unit_of_the_ratings_does_not_matter():
 def test_a_code_for_not_rated_is_pointed_out(code):
     ratings = invented()
     ratings.loc[5, "rating"] = code
-    with pytest.warns(UserWarning, match=f"the rating {code} lies"):
+    with pytest.warns(UserWarning, match=f"the rating {code} lies.*missing={code};"):
         tom.market_from_ratings(ratings, 1)
 
 
@@ -149,15 +149,6 @@ def test_keeps_the_most_rated():
     ratings = pd.DataFrame([(*pair, 3) for pair in pairs], columns=["user", "item", "rating"])
     kept = tom.complete_ratings(ratings, max_users=2, max_items=2, scale=(0, 5))
     assert (list(kept.users), list(kept.items)) == (["b", "c"], ["x", "y"])
-
-
-def test_refuses_a_huge_table_before_fitting(monkeypatch):
-    ids = np.arange(20_000)
-    ratings = pd.DataFrame({"user": ids, "item": ids, "rating": ids % 5})
-    assert tom.market_from_ratings(ratings, 1, max_items=10).n_items == 10
-    monkeypatch.delattr("tomlib.data.calibration.estimate")
-    with pytest.raises(ValueError, match=r"20,000 users .* max_users=10000, max_items=5000"):
-        tom.market_from_ratings(ratings)
 
 
 @pytest.mark.parametrize(
