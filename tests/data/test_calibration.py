@@ -56,6 +56,23 @@ def test_market_follows_the_definition(seed, groups, unseen_only):
     assert (market.r == 0.3).all()
 
 
+@pytest.mark.filterwarnings("error")
+def test_r_is_matched_to_the_groups_by_name():
+    groups = {user: "south" if user < 3 else "north" for user in range(12)}
+    r = pd.Series({"south": 0.2, "north": 0.7})
+    market = tom.market_from_ratings(invented(), groups, r=r)
+    assert (market.weights.tolist(), market.r.tolist()) == ([0.75, 0.25], [0.7, 0.2])
+    assert market.replace(r=r / 2).r.tolist() == [0.35, 0.1]
+    numbered = tom.market_from_ratings(invented(), 2, r=pd.Series({1: 0.2, 0: 0.7}))
+    assert numbered.r.tolist() == [0.7, 0.2]
+
+
+@pytest.mark.parametrize("name", ["ratings", "groups", "r", "scale", "max_users", "seed"])
+def test_a_wrong_type_is_named(name):
+    with pytest.raises(TypeError, match=f"^{name} must"):
+        tom.market_from_ratings(**{"ratings": invented(), name: object()})
+
+
 def test_k_means_finds_two_tastes():
     ratings = invented(30, 20, density=0.9)
     ratings["rating"] = np.where((ratings.user < 10) == (ratings.item < 10), 5, 1)

@@ -14,6 +14,7 @@ from tomlib.data.completion import FACTORS, Factors, factorise
 from tomlib.data.evidence import Evidence, Kind, settle
 from tomlib.data.groups import Groups, given_groups, k_means, totals
 from tomlib.model.checks import Floats, Ints, WrongType, nonnegative, whole_number
+from tomlib.model.labels import aligned, positions
 from tomlib.model.market import Market
 
 #: The most cells in a table that is held whole: users by items, or types by items.
@@ -70,17 +71,19 @@ class Preferences:
         Errors are in the ratings' units; for counts and logs, in preferences from 0 to 1.
         ``attrs["unit"]`` says which. A log's completion is the quality in 100 groups.
         """
+        if np.ndim(fraction):
+            raise WrongType(f"fraction must be a number, not {type(fraction).__name__}")
         fraction = float(nonnegative("fraction", fraction, at_most=1))
         hidden, shown = self._evidence().split(np.random.default_rng(self.seed), fraction)
         overall = np.average(shown.liking, weights=shown.trials)
         liked, tried = shown.per_item(shown.liking * shown.trials), shown.per_item(shown.trials)
-        guesses = {
+        guesses: dict[str, Any] = {
             "completion": Compact(shown, self.seed, progress).estimates(hidden),
             "item mean": _mean(liked, tried, overall)[hidden.item],
             "overall mean": overall,
         }
         errors = {name: np.mean((guess - hidden.liking) ** 2) for name, guess in guesses.items()}
-        linear = self.kind != "counts" and self.kind != "log"
+        linear = self.kind not in ("counts", "log")
         error = pd.Series(errors, name="error") ** 0.5
         error *= self.scale[1] - self.scale[0] if linear else 1
         error.attrs["unit"] = "ratings" if linear else "preferences from 0 to 1"
@@ -116,15 +119,17 @@ class Preferences:
         if unseen_only:
             seen_by_all = totals(self._evidence(), group, 1) == sizes[:, None]
             visibility[seen_by_all] = quality[seen_by_all] = 0
-        return Market(visibility, quality, r, weights=sizes / sizes.sum(), labels=self.items)
+        # The market takes its types' names from the weights.
+        weights = pd.Series(sizes / sizes.sum(), None if names == positions(len(names)) else names)
+        return Market(visibility, quality, r, weights=weights, labels=self.items)
 
-    def _groups(self, groups: Groups) -> tuple[Ints, pd.Index]:
+    def _groups(self, groups: Groups) -> tuple[Ints, tuple[str, ...]]:
         """Each user's group as a number, and the groups' names."""
         if isinstance(groups, Mapping | pd.Series):
             group, names = given_groups(groups, self.users)
         else:
             group = self.cluster(_how_many(groups)).to_numpy()
-            names = pd.RangeIndex(group.max() + 1).astype(str)
+            names = positions(group.max() + 1)
         _check_types(len(names), len(self.items))
         return group, names
 
@@ -163,7 +168,7 @@ class Compact(Preferences):
             f"no table of users by items is held for {what}; market() gives one of types by items"
         )
 
-    values = observed = property(_not_held)  # type: ignore[assignment]
+    values = observed = property(_not_held)
 
     def quality(self, group: Ints) -> Floats:
         """The qualities alone, for groups that are numbered from 0 with none empty."""
@@ -232,7 +237,7 @@ def complete_ratings(
     Market(types=2, items=2, r=0.5)
     """
     seed = whole_number("seed", seed, at_least=0)
-    return fit(settle(ratings, scale, max_users, max_items, stacklevel=3), seed, progress=progress)
+    return fit(settle(ratings, scale, max_users, max_items), seed, progress=progress)
 
 
 def market_from_ratings(
@@ -297,10 +302,10 @@ def market_from_ratings(
     """
     nonnegative("r", r)
     seed = whole_number("seed", seed, at_least=0)
-    evidence = settle(ratings, scale, max_users, max_items, stacklevel=3)
+    evidence = settle(ratings, scale, max_users, max_items)
     # A mistake in the groups should show before the slow fit.
     if isinstance(groups, Mapping | pd.Series):
-        types = len(_exponents(r, given_groups(groups, evidence.users)[1]))
+        types = len(given_groups(groups, evidence.users)[1])
     else:
         types = min(_how_many(groups), len(evidence.users))
     _check_types(types, len(evidence.items))
@@ -343,9 +348,9 @@ def _check_types(types: int, items: int) -> None:
         )
 
 
-def _exponents(r: ArrayLike, names: pd.Index) -> Floats:
-    exponents = nonnegative("r", r)
-    if exponents.shape not in ((), names.shape):
+def _exponents(r: ArrayLike, names: tuple[str, ...]) -> Floats:
+    exponents = nonnegative("r", aligned("r", r, names))
+    if exponents.shape not in ((), (len(names),)):
         raise ValueError(
             f"r must be a number or one per type ({len(names)}), not shape {exponents.shape}"
         )

@@ -1,6 +1,5 @@
 """A table whose meaning is settled, so that any part of it is read in the same way."""
 
-import warnings
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from tomlib.data import scales
 from tomlib.data.shrinkage import item_rates
 from tomlib.data.table import Codes, Table, as_table, most_rated
-from tomlib.model.checks import Floats, Ints
+from tomlib.model.checks import Floats, Ints, warn
 
 Kind = Literal["ratings", "counts", "log", "positives"]
 
@@ -91,11 +90,9 @@ def settle(
     scale: tuple[float, float] | None = None,
     max_users: int | None = None,
     max_items: int | None = None,
-    *,
-    stacklevel: int = 2,
 ) -> Evidence:
     """Check a DataFrame, and decide from all of it what kind of table it is and on what scale."""
-    table = as_table(ratings, stacklevel + 1)
+    table = as_table(ratings)
     kept = most_rated(table, max_users, max_items)
     if table.trials is None:
         evidence, doubt = _rated(table, kept, scale, from_file="read_as" in ratings.attrs)
@@ -106,7 +103,7 @@ def settle(
     if evidence.kind == "positives" and scale is None:
         doubt = f"{evidence.mapping} The market's efficiency means nothing. {_WHAT_WOULD_DO}"
     if doubt:
-        warnings.warn(doubt, stacklevel=stacklevel)
+        warn(doubt)
     return evidence
 
 
@@ -128,7 +125,7 @@ def _rated(
             f"The values, from {tally.index[0]:g} to {high:,.10g}, are taken as counts and mapped "
             "by rank: a preference is the share of counts that are smaller."
         )
-        doubt = f"{mapping} To map them linearly, pass scale=(0, {high!r})".replace(".0)", ")")
+        doubt = f"{mapping} To map them linearly, pass {scales.linear(tally)}"
     else:
         liking = (kept.rating - low) / (high - low)
         mapping = f"Ratings of {low:g} and {high:g} stand for preferences of 0 and 1."

@@ -36,20 +36,25 @@ def k_means(points: Floats, groups: int, seed: int, *, exact: bool) -> Ints:
         return means.fit(points[sample]).predict(points)
 
 
-def given_groups(groups: Mapping[Any, Any] | pd.Series, users: pd.Index) -> tuple[Ints, pd.Index]:
+def given_groups(
+    groups: Mapping[Any, Any] | pd.Series, users: pd.Index
+) -> tuple[Ints, tuple[str, ...]]:
     """Each user's group as a number, and the groups' sorted names."""
-    by_user: dict[str, Any] = {}
-    for user, group in groups.items():
-        if str(by_user.setdefault(str(user), group)) != str(group):
-            raise ValueError(f"groups puts user {str(user)!r} in more than one group")
-    names = pd.Series([by_user.get(user) for user in users], index=users, dtype=object)
+    if isinstance(groups, pd.Series) and groups.index.equals(users):
+        names = groups
+    else:
+        by_user: dict[str, Any] = {}
+        for user, name in groups.items():
+            if str(by_user.setdefault(str(user), name)) != str(name):
+                raise ValueError(f"groups puts user {str(user)!r} in more than one group")
+        names = pd.Series([by_user.get(user) for user in users], index=users, dtype=object)
     if len(missing := users[names.isna()]):
         raise ValueError(
             f"groups has no group for {len(missing):,} of the {len(users):,} users, "
             f"such as {missing[0]!r}"
         )
     group, distinct = numbered("groups", "group", names)
-    return group.astype(np.int64), distinct
+    return group.astype(np.int64), tuple(distinct)
 
 
 def totals(evidence: Evidence, group: Ints, values: NDArray[Any] | float) -> Floats:

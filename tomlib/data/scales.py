@@ -1,27 +1,22 @@
 """What a table's numbers mean: points on a scale, or counts."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from tomlib.model.checks import Floats
-
-_COUNT_NAMES = re.compile(
-    r"(num|n|total)?(count|cnt|play|listen|scrobble|stream|view|click|visit|purchase|order"
-    r"|hour|minute|second|playtime|watchtime|quantity|qty)s?(count|cnt|played|watched|forever)?"
-)
+from tomlib.data.columns import names_counts
+from tomlib.model.checks import Floats, WrongType
 
 
 def as_scale(scale: tuple[float, float], ratings: Floats) -> tuple[float, float]:
     """The user's scale, which must hold every rating."""
     lowest, highest = ratings.min(), ratings.max()
+    rule = f"scale must be two numbers (low, high) with low < high, not {scale!r:.80}"
     try:
         low, high = map(float, () if isinstance(scale, str) else scale)
     except (TypeError, ValueError):
-        low = high = np.nan
+        raise WrongType(rule) from None
     if not -np.inf < low < high < np.inf:
-        raise ValueError(f"scale must be two numbers (low, high) with low < high, not {scale!r}")
+        raise ValueError(rule)
     if lowest < low or highest > high:
         raise ValueError(
             f"scale is {low:g} to {high:g}, but the ratings run from {lowest:g} to {highest:g}"
@@ -37,7 +32,7 @@ def are_counts(tally: pd.Series, name: str) -> bool:
     highest = tally.index[-1]
     if tally.index[0] < 0 or len(tally) == 1:
         return False
-    if _COUNT_NAMES.fullmatch(re.sub(r"[\W_]", "", name.casefold())):
+    if names_counts(name):
         return True
     if highest <= 10 or highest == 100:
         return False
@@ -61,7 +56,9 @@ def stray_code(tally: pd.Series) -> str | None:
     levels = tally.index.to_numpy()
     if len(levels) < 4:
         return None
-    if levels[-1] - levels[-2] > max(levels[-2] - levels[0], levels[-2] / 2):
+    # Up to three codes, such as 97, 98 and 99, may stand above a scale of three points or more.
+    top = levels[2:][-4:]
+    if (np.diff(top) > np.maximum(top[:-1] - levels[0], top[:-1] / 2)).any():
         code, place = levels[-1], "far above"
     elif levels[0] < 0 and (levels[1] >= 0 or levels[1] - levels[0] > levels[-1] - levels[1]):
         code, place = levels[0], "apart from"
@@ -82,5 +79,11 @@ def mostly_zeros(tally: pd.Series) -> str | None:
 def _advice(code: float, tally: pd.Series) -> str:
     return (
         f'may be a code for "not rated". If so, drop it by reading the file with missing={code:g}; '
-        f"if not, confirm scale=({min(0, tally.index[0]):g}, {tally.index[-1]:g})"
+        f"if not, confirm {linear(tally)}"
     )
+
+
+def linear(tally: pd.Series) -> str:
+    """The argument that asks for the default linear scale, with its ends in full."""
+    ends = min(0, tally.index[0]), tally.index[-1]
+    return f"scale=({', '.join(repr(float(end)).removesuffix('.0') for end in ends)})"

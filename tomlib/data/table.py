@@ -1,6 +1,5 @@
 """A checked table of ratings, with users and items numbered."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tomlib.data.columns import candidates, locate, named
-from tomlib.model.checks import Floats, Ints, WrongType, whole_number
+from tomlib.model.checks import Floats, Ints, WrongType, warn, whole_number
 
 Codes = NDArray[np.int32]
 
@@ -33,7 +32,7 @@ class Table(NamedTuple):
     trials: Ints | None = None
 
 
-def as_table(ratings: pd.DataFrame, stacklevel: int) -> Table:
+def as_table(ratings: pd.DataFrame) -> Table:
     """The rows of a DataFrame, in an order that does not depend on the order that they came in."""
     if not isinstance(ratings, pd.DataFrame):
         raise WrongType(
@@ -51,7 +50,7 @@ def as_table(ratings: pd.DataFrame, stacklevel: int) -> Table:
     pairs = user * np.int64(len(items)) + item
     if bought is None:
         rating = _numbers(given, "rating")
-        keep = latest(pairs, stacklevel + 1)
+        keep = latest(pairs)
         name = str(ratings.attrs.get("rating_column") or given.name)
         return Table(user[keep], item[keep], rating[keep], users, items, name)
     purchases = _tally(given, "number bought", 0)
@@ -59,8 +58,8 @@ def as_table(ratings: pd.DataFrame, stacklevel: int) -> Table:
     if column := named(header, "trials"):
         trials = _tally(ratings.iloc[:, column[0]], "number of trials", trials)
     _, first, pair = np.unique(pairs, return_index=True, return_inverse=True)
-    purchases, tried = np.bincount(pair, purchases), np.bincount(pair, trials).astype(np.int64)
-    return Table(user[first], item[first], purchases, users, items, "bought", tried)
+    summed, tried = np.bincount(pair, purchases).astype(float), np.bincount(pair, trials)
+    return Table(user[first], item[first], summed, users, items, "bought", tried.astype(np.int64))
 
 
 def _bought_column(ratings: pd.DataFrame, header: list[str]) -> int | None:
@@ -114,17 +113,14 @@ def natural_order(text: str) -> tuple[bool, int, str, str]:
     return not text.isdecimal(), len(digits), digits, text
 
 
-def latest(pairs: Ints, stacklevel: int) -> Ints:
+def latest(pairs: Ints, stacklevel: int = 0) -> Ints:
     """The last row of each pair, in the order of the pairs, with a warning if any is repeated."""
     order = np.argsort(pairs, kind="stable")
     ordered = pairs[order]
     keep = order[np.append(ordered[1:] != ordered[:-1], True)]
     if repeats := len(pairs) - len(keep):
         rows = "1 row repeats" if repeats == 1 else f"{repeats:,} rows repeat"
-        warnings.warn(
-            f"{rows} an earlier pair of user and item; the later rating is kept",
-            stacklevel=stacklevel + 1,
-        )
+        warn(f"{rows} an earlier pair of user and item; the later rating is kept")
     return keep
 
 
