@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+from tomlib.model.checks import WrongType
+
 ROLES = ("user", "item", "rating")
 
 Columns = Sequence[str | int] | Mapping[str, str | int]
@@ -48,22 +50,10 @@ _RATINGS = [
     {"ratingscore", "rate", "grade", "vote", "preference", "value"},
     {"reviewoverall", "reviewstars", "ratingval", "numstars", "scores", "points", "relevance"},
 ]
-_COUNTS = _joined("play listen view click visit watch purchase scrobble stream", "s count") | set(
-    [
-        "count",
-        "counts",
-        "cnt",
-        "frequency",
-        "freq",
-        "quantity",
-        "qty",
-        "hours",
-        "minutes",
-        "hoursplayed",
-        "playtime",
-        "playtimeforever",
-        "watchtime",
-    ]
+_COUNTS = (
+    _joined("play listen view click visit watch purchase scrobble stream", "s count")
+    | _joined("count counts cnt frequency freq quantity qty hours minutes hoursplayed", "-")
+    | _joined("playtime playtimeforever watchtime", "-")
 )
 _EVENTS = _joined("event action behavior behaviour interaction activity", "- type name")
 _NAMES = {
@@ -133,9 +123,11 @@ def as_columns(columns: Columns | None) -> dict[str, str | int]:
     if columns is None:
         return {}
     given = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else []
+    if len(given) > 3 and "rating" not in given:
+        given = ["rating" if name == "event" else name for name in given]
     chosen: dict[str, str | int] = {}
     if isinstance(columns, Mapping):
-        chosen = dict(columns)
+        chosen = {"rating" if role == "event" else role: at for role, at in columns.items()}
     elif given == list(ROLES):
         return {}
     elif all(given.count(role) == 1 for role in ROLES):
@@ -144,7 +136,7 @@ def as_columns(columns: Columns | None) -> dict[str, str | int]:
         chosen = dict(zip(ROLES, given, strict=True))
     valid = (isinstance(c, str) or (type(c) is int and c >= 0) for c in chosen.values())
     if not chosen or not chosen.keys() <= set(ROLES) or not all(valid):
-        raise ValueError(
+        raise WrongType(
             "columns must give the user, item and rating columns by name or by position from 0, "
             f"as in ('who', 'what', 'stars'), (1, 0, 2) or {{'rating': 'stars'}}, not {columns!r}"
         )
@@ -154,7 +146,7 @@ def as_columns(columns: Columns | None) -> dict[str, str | int]:
 def locate(header: Sequence[str], chosen: Mapping[str, str | int], advice: str) -> list[int]:
     """The positions of the user, item and rating in a header."""
     found = candidates(header)
-    seen = ", ".join(map(repr, header[:30])) + (", ..." if len(header) > 30 else "")
+    seen = listed(header)
     positions = []
     for role in ROLES:
         choice = chosen.get(role)
@@ -174,6 +166,10 @@ def locate(header: Sequence[str], chosen: Mapping[str, str | int], advice: str) 
     if len(set(positions)) < 3:
         raise ValueError(f"user, item and rating must be three different columns among {seen}")
     return positions
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(repr(name[:60]) for name in names[:30]) + ", ..." * (len(names) > 30)
 
 
 def named(header: Sequence[str], name: str) -> list[int]:

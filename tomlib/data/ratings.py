@@ -1,275 +1,273 @@
 """Ratings files, as people have them."""
 
-import io
 import os
-import re
-from collections.abc import Callable
-from itertools import compress, islice
-from pathlib import Path
-from typing import NamedTuple, NoReturn
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
+import pyarrow as pa
 
-from tomlib.data.columns import ROLES, Columns, as_columns
-from tomlib.data.layout import (
-    ADVICE,
-    COLONS,
-    SEPARATORS,
-    Layout,
-    delimited,
-    filled,
-    find_layout,
-    is_number,
-    records,
-)
+from tomlib.data.columns import ROLES, Columns, as_columns, usual
+from tomlib.data.reader import doubts, events, values
+from tomlib.data.reader.delimited import SEPARATORS
+from tomlib.data.reader.formats import read_file
+from tomlib.data.reader.layout import Chosen, Layout, find_layout
+from tomlib.data.reader.matrix import Matrix, find_matrix, read_matrix
+from tomlib.data.reader.sheet import Field, Rows, Sheet, counted, read_rows
+from tomlib.data.reader.values import Code, Codes
 from tomlib.data.table import latest
-from tomlib.data.text import LEGACY, Text, looks_garbled, read_text
-from tomlib.model.checks import Floats, Ints
-
-_CHUNK_ROWS = 500_000
-# Ratings this large, in a file with no header, are dates or times.
-_TIMESTAMP = 1e7
+from tomlib.data.titles import titles_beside
+from tomlib.model.checks import Floats, Ints, WrongType, warn
 
 
 def read_ratings(
-    path: str | os.PathLike[str], *, columns: Columns | None = None, encoding: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    columns: Columns | None = None,
+    encoding: str | None = None,
+    layout: Literal["long", "wide"] | None = None,
+    missing: Code | Iterable[Code] | None = None,
+    bought: Code | Iterable[Code] | None = None,
 ) -> pd.DataFrame:
-    """Read a file of ratings, working out its separator, header, encoding and compression.
+    """Read a file of ratings, counts or events, working out its format, header and encoding.
 
     Ids stay text, so ``007`` is not ``7`` and ``NA`` is an id. Spaces around a field are ignored
-    unless they are in quotes. For a repeated pair of user and item the later row wins, with one
-    warning.
+    unless they are in quotes. Rows with a blank rating are skipped, and for a repeated pair of
+    user and item the later row wins; one warning counts each.
 
     Parameters
     ----------
     path
-        A text file with one rating a row, perhaps compressed.
+        CSV or other separated text, JSON lines, Parquet or xlsx, perhaps compressed.
     columns
         Needed only if the header has unusual names, or if there is none and the order is not
         user, item, rating. Give the three by name or by position from 0, as in
         ``("who", "what", "stars")`` or ``(1, 0, 2)``; or only some, as in ``{"rating": "stars"}``;
-        or the file's order, as in ``("item", "user", "time", "rating")``.
+        or the file's order, as in ``("item", "user", "time", "rating")``. In a log, the event
+        takes the rating's place.
     encoding
         Needed only for a legacy code page other than Windows-1252 or Latin-1.
+    layout
+        ``"long"`` for one rating a row, ``"wide"`` for a matrix of users by items, or None to
+        work it out.
+    missing
+        The code or codes for "not rated", such as 0 or ``[-1, "?"]``. Those ratings are dropped.
+    bought
+        For a log of events, the event or events that count as a purchase. Any event is a trial.
 
     Returns
     -------
     pandas.DataFrame
-        Columns ``user``, ``item`` and ``rating``, in the file's order. ``attrs["read_as"]`` says
-        in one line how the file was read.
+        Columns ``user``, ``item`` and ``rating``, a row for each pair, in the file's order. For a
+        log, ``rating`` is 1 if the pair was ever bought and otherwise 0, and the columns ``bought``
+        and ``trials`` hold its counts. ``attrs["read_as"]`` says in one line how the file was read.
 
     Raises
     ------
     ValueError
-        If the file is ambiguous or broken. The message names the line and the cause.
+        If the file is ambiguous, broken or over a limit on size. The message names the cause and,
+        where there is one, the line.
 
     Examples
     --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "export.csv")
-    ...     _ = path.write_text("Stars;Film;User\\n4,5;007;ann\\n2;7;ann\\n")
-    ...     read_ratings(path)
+    ...     _ = path.write_text("Stars;Film;User\\n4,5;007;ann\\n2;7;ann\\n-1;8;bo\\n")
+    ...     read_ratings(path, missing=-1)
       user item  rating
     0  ann  007     4.5
     1  ann    7     2.0
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the path of a file, not {type(path).__name__}")
-    chosen = as_columns(columns)
-    try:
-        text = read_text(Path(path).expanduser(), encoding)
-        layout = find_layout(text.content, chosen)
-        offset = sum(map(len, islice(io.BytesIO(text.content), layout.start)))
-        body = _Body(*delimited(text.content[offset:], layout.separator), layout)
-        text = text._replace(content=b"")  # frees a copy of the file
-        fields = _parse(body)
-        user, users = _ids(body, 0, fields[0], text.guessed)
-        item, items = _ids(body, 1, fields[1], text.guessed)
-        rating = _ratings(body, fields[2])
-        if layout.header is None and columns is None:
-            _check_default_order(body, user, users, rating)
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
-    description = _describe(text, layout, fields)
-    del body, fields
-    keep = np.sort(latest(user * len(items) + item, stacklevel=2))
-    ratings = pd.DataFrame(
-        {"user": users.take(user[keep]), "item": items.take(item[keep]), "rating": rating[keep]},
-        copy=False,
+    return _read(path, encoding, _request(columns, layout, missing, bought, titles=False))[0]
+
+
+def read_with_titles(
+    path: str | os.PathLike[str],
+    *,
+    columns: Columns | None = None,
+    encoding: str | None = None,
+    layout: Literal["long", "wide"] | None = None,
+    missing: Code | Iterable[Code] | None = None,
+    bought: Code | Iterable[Code] | None = None,
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """What :func:`read_ratings` gives, and each item's title if the file has a column of them."""
+    return _read(path, encoding, _request(columns, layout, missing, bought, titles=True))
+
+
+class _Request(NamedTuple):
+    chosen: Chosen
+    layout: str | None
+    missing: Codes | None
+    bought: Codes | None
+    titles: bool
+
+
+class _Reading(NamedTuple):
+    """Row ``k`` is of the pair ``user * len(items) + item``, and ``columns`` holds the rest."""
+
+    pairs: Ints
+    users: pa.Array
+    items: pa.Array
+    columns: dict[str, Floats | Ints]
+    titles: dict[str, str]
+    attrs: dict[str, str]
+    doubts: list[str | None]
+
+
+def _request(
+    columns: Columns | None,
+    layout: str | None,
+    missing: Code | Iterable[Code] | None,
+    bought: Code | Iterable[Code] | None,
+    titles: bool,
+) -> _Request:
+    if layout is not None and not (isinstance(layout, str) and layout in ("long", "wide")):
+        fault = ValueError if isinstance(layout, str) else WrongType
+        raise fault(f'layout must be "long", "wide" or None, not {layout!r:.60}')
+    if layout == "wide" and bought is not None:
+        raise ValueError('bought is for a log with one event a row, and not for layout="wide"')
+    if layout is None and (columns is not None or bought is not None):
+        layout = "long"
+    codes = values.as_codes("missing", missing), values.as_codes("bought", bought)
+    return _Request(as_columns(columns), layout, *codes, titles)
+
+
+def _read(
+    path: str | os.PathLike[str], encoding: str | None, request: _Request
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    found = read_file(
+        path, encoding, r"rating|^u\.data$", lambda sheet: _read_sheet(sheet, request)
     )
-    ratings.attrs["read_as"] = description
-    return ratings
+    for doubt in filter(None, found.doubts):
+        warn(doubt)
+    pairs, columns = found.pairs, found.columns
+    if _has_repeats(pairs):
+        keep = np.sort(latest(pairs, stacklevel=3))
+        pairs, columns = pairs[keep], {name: column[keep] for name, column in columns.items()}
+    pa.default_memory_pool().release_unused()
+    users, items = pd.Index(found.users.to_pandas()), pd.Index(found.items.to_pandas())
+    ids = {"user": users.take(pairs // len(items)), "item": items.take(pairs % len(items))}
+    ratings = pd.DataFrame(ids | columns, copy=False)
+    ratings.attrs.update(found.attrs)
+    return ratings, found.titles
 
 
-class _Body(NamedTuple):
-    """The part of a file that holds the ratings."""
-
-    content: bytes
-    delimiter: str
-    layout: Layout
-
-    def refuse(self, role: int, wrong: Callable[[str], object], cause: str) -> NoReturn:
-        """Raise for the first row whose field is wrong. Lines are sought only on failure."""
-        for line, row in records(self.content, self.delimiter, start=self.layout.start):
-            if filled(row) and wrong(field := row[self.layout.positions[role]]):
-                shown = f" {field[:60]!r}" if field.strip() else ""
-                raise ValueError(f"line {line}: the {ROLES[role]}{shown} {cause}")
-        raise ValueError(f"one {ROLES[role]} {cause}")
+def _has_repeats(pairs: Ints) -> bool:
+    ordered = np.sort(pairs)
+    return bool((ordered[1:] == ordered[:-1]).any())
 
 
-def _checked_rows(body: _Body) -> tuple[io.BytesIO, int]:
-    """The rows that are not blank, and their number.
-
-    Their shape is checked here, since pandas pads short rows, cuts long ones and forgives quotes.
-    """
-    widths, rating = body.layout.widths, body.layout.positions[2]
-    narrowest, widest, count = widths[0], widths[-1], 0
-    keep = bytearray([True]) * (body.content.count(b"\n") + 1)
-    for line, row in records(body.content, body.delimiter, start=body.layout.start):
-        if not (narrowest <= len(row) <= widest and row[rating].strip()):
-            used = filled(row)
-            if not used:
-                keep[line - body.layout.start - 1] = False
-                continue
-            if len(row) < narrowest or used > widest:
-                model = "the header" if body.layout.header else "the first row"
-                hint = "; put quotes round a field that holds the separator" * (used > widest)
-                shown = body.layout.separator.join(row)[:80]
-                raise ValueError(
-                    f"line {line} ({shown!r}) has {_counted(len(row), 'field')}, "
-                    f"but {model} has {narrowest}{hint}"
-                )
-            if not row[rating].strip():
-                raise ValueError(f"line {line}: the rating is missing")
-        count += 1
-    if all(keep):
-        return io.BytesIO(body.content), count
-    rows = io.BytesIO()
-    rows.writelines(compress(io.BytesIO(body.content), keep))
-    rows.seek(0)
-    return rows, count
+def _read_sheet(sheet: Sheet, request: _Request) -> _Reading:
+    if request.layout != "long":
+        matrix = find_matrix(sheet, request.chosen, request.missing, request.layout == "wide")
+        if matrix is not None:
+            return _read_wide(sheet, matrix, request.missing)
+    return _read_long(sheet, find_layout(sheet, request.chosen, request.bought), request)
 
 
-def _parse(body: _Body) -> list[pd.Categorical]:
-    """The user, item and rating fields as text, without the blank rows."""
-    rows, count = _checked_rows(body)
-    if not count:
-        raise ValueError("the file has no ratings")
-    positions = body.layout.positions
-    chunks = pd.read_csv(
-        rows,
-        sep=body.delimiter,
-        header=None,
-        names=list(range(max(positions) + 1)),
-        usecols=positions,
-        index_col=False,
-        dtype=object,
-        na_filter=False,
-        skipinitialspace=True,
-        low_memory=False,
-        chunksize=_CHUNK_ROWS,
-    )
-    # Each chunk is numbered at once, so that an id is held once and not once a row.
-    with chunks:
-        parts = [[_categorical(chunk[position]) for position in positions] for chunk in chunks]
-    fields = [union_categoricals(list(column)) for column in zip(*parts, strict=True)]
-    if len(fields[2]) != count:
-        raise ValueError("its quotes leave it unclear where the rows end")
-    return fields
-
-
-def _categorical(column: pd.Series) -> pd.Categorical:
-    return pd.Categorical.from_codes(*pd.factorize(column))
-
-
-def _ids(body: _Body, role: int, field: pd.Categorical, guessed: bool) -> tuple[Ints, pd.Index]:
-    """A number for each row, and the distinct ids."""
-    typed = field.categories.tolist()
-    if not all(text.strip() for text in typed):
-        body.refuse(role, lambda text: not text.strip(), "is missing")
-    if any("\n" in text for text in typed):
-        body.refuse(role, lambda text: "\n" in text, "spans lines; is a quote out of place?")
-    if guessed and any(map(looks_garbled, typed)):
-        cause = f"is not UTF-8 and looks garbled in {LEGACY}; name the file's encoding"
-        body.refuse(role, looks_garbled, cause)
-    padded = {text for text in typed if text != text.strip()}
-    if padded:
-        for quoted in re.finditer(rb'"((?:[^"\n]|"")*+)"', body.content):
-            padded.discard(quoted[1].decode().replace('""', '"'))
-    ids = [text.strip() if text in padded else text for text in typed]
-    if body.delimiter == COLONS:
-        ids = [text.replace(COLONS, "::") for text in ids]
-    codes, distinct = pd.Index(ids).factorize()
-    return codes.astype(np.int64)[field.codes], distinct
-
-
-def _ratings(body: _Body, field: pd.Categorical) -> Floats:
-    typed = [text.strip() for text in field.categories.tolist()]
-    values = np.array([_value(text) for text in typed])
-    if not np.isfinite(values).all():
-        body.refuse(2, lambda text: not np.isfinite(_value(text)), "is not a number")
-    # "1,250" is a decimal if other ratings show that the comma is, or all have three places.
-    grouped = {text for text in typed if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text)}
-    marks = {mark for text in typed for mark in ".," if mark in text}
-    decimal = {mark for text in typed if text not in grouped for mark in marks if mark in text}
-    if len(marks) == 2 or (marks == {","} and len(grouped) < len(typed)):
-        unclear = {text for text in grouped if text[-4] not in decimal}
-        if unclear:
-            cause = "could be thousands or a decimal; use decimal points and no thousands mark"
-            body.refuse(2, lambda text: text.strip() in unclear, cause)
-    return values[field.codes]
-
-
-def _value(text: str) -> float:
-    plain = text.strip().replace(",", ".").replace("\u2212", "-")
-    return float(plain) if is_number(text) else np.nan
-
-
-def _check_default_order(body: _Body, user: Ints, users: pd.Index, rating: Floats) -> None:
-    """Refuse a file with no header whose columns are unlikely to be user, item, rating."""
-    advice = f"add a header, or {ADVICE}"
-    if rating.max() >= _TIMESTAMP:
-        cause = f"looks like a time or an id; {advice}"
-        body.refuse(2, lambda text: _value(text) >= _TIMESTAMP, cause)
-    if body.layout.widths[0] < 4:
-        return
-    line = body.layout.start + 1
-    if len(users) == len(user) > 4 and users[user[0]] in ("0", "1"):
-        numbers = np.arange(len(user)) + int(users[user[0]])
-        if (users.take(user) == numbers.astype(str)).all():
-            raise ValueError(f"line {line}: the first column looks like row numbers; {advice}")
-    if body.delimiter == "," and (rating % 1 == 0).all():
-        fourth: set[str] = set()
-        for _, row in records(body.content, ","):
-            fourth.update(row[3:4] if filled(row) else ())
-            if not fourth <= {"0", "5", "00", "25", "50", "75"}:
-                return
-        if fourth - {"0", "00"}:
-            raise ValueError(
-                f"line {line}: the fourth column could be the ratings' decimals, split off by a "
-                f"decimal comma; put the ratings in quotes, {advice}"
-            )
-
-
-def _describe(text: Text, layout: Layout, fields: list[pd.Categorical]) -> str:
-    names = [
-        repr(layout.header[k]) if layout.header else f"column {k + 1}" for k in layout.positions
+def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
+    rows = _with_ids(sheet, read_matrix(sheet, matrix, missing))
+    cells = rows.fields[2]
+    rating = values.read_numbers(rows, cells)[cells.codes]
+    down, across = ROLES[1::-1] if matrix.transposed else ROLES[:2]
+    notes = [
+        f"a matrix of {down}s by {across}s",
+        matrix.lead == "counts" and "column 1 counts the ratings",
+        f"{down} = column {matrix.first}" if matrix.lead == "ids" else f"{down}s numbered from 1",
+        not matrix.body.header and f"{across}s numbered from 1",
+        values.has_commas(cells) and "decimal commas",
     ]
+    attrs = {"read_as": _describe(sheet, matrix, notes)}
+    found = [matrix.doubt or (doubts.unrated_zeros(rating) if missing is None else None)]
+    return _Reading(*_pairs(rows), {"rating": rating}, {}, attrs, found)
+
+
+def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
+    header, positions = layout.body.header, layout.positions
+    title = usual(header, "title")[:1] if header and request.titles else []
+    rows = read_rows(sheet, layout.body, positions + [k for k in title if k not in positions])
+    rows, blanks, coded = _without_unrated(rows, request.missing, layout.events)
+    rows = _with_ids(sheet, rows)
+    user, item, third = rows.fields[:3]
+    pairs, users, items = _pairs(rows)
+    found = [layout.doubt, blanks, doubts.twin_ids("user", user), doubts.twin_ids("item", item)]
+    if layout.assumed:
+        found.append(doubts.swapped(layout, user, item))
+
+    names = [repr(header[k]) if header else f"column {k + 1}" for k in positions]
+    roles = (*ROLES[:2], "event" if layout.events else "rating")
+    others = layout.body.widths[0] - 3
+    notes = [
+        ", ".join(f"{role} = {name}" for role, name in zip(roles, names, strict=True)),
+        others > 0 and f"{counted(others, 'other column')} ignored",
+        not layout.events and values.has_commas(third) and "decimal commas",
+        coded > 0 and f"{counted(coded, 'row')} dropped as missing",
+    ]
+    attrs = {"read_as": _describe(sheet, layout, notes)}
+    titles = titles_beside(item, rows.fields[3]) if rows.fields[3:] else {}
+
+    if layout.events:
+        pairs, purchases, trials = events.tally(pairs, third, request.bought)
+        found.append(request.bought and events.unseen(third, request.bought))
+        columns = {"rating": np.minimum(purchases, 1.0), "bought": purchases, "trials": trials}
+        return _Reading(pairs, users, items, columns, titles, attrs, found)
+    numbers = values.read_numbers(rows, third)
+    if layout.assumed:
+        doubts.check_assumed_order(sheet, layout, rows, numbers)
+        found.append(doubts.unread_events(sheet, layout))
+    rating = numbers[third.codes]
+    if request.missing is None:
+        found.append(doubts.unrated_zeros(rating))
+    if header:
+        attrs["rating_column"] = header[positions[2]]
+    return _Reading(pairs, users, items, {"rating": rating}, titles, attrs, found)
+
+
+def _without_unrated(rows: Rows, missing: Codes | None, log: bool) -> tuple[Rows, str | None, int]:
+    """The rows that hold a rating, a warning of the blank ones, and the number with a code."""
+    user, item, third = rows.fields[:3]
+    blank = values.blank(third.values)
+    coded = np.zeros_like(blank) if missing is None else missing.among(third.values)
+    if not (blank | coded).any():
+        return rows, None, 0
+    void = np.all([values.empty(f.values)[f.codes] for f in (user, item, third)], axis=0)
+    dropped = coded[third.codes] & ~void
+    skipped = (blank & ~coded & (not log))[third.codes] & ~void
+    if (void | dropped | skipped).all():
+        raise ValueError(
+            "the file has no ratings" + ": all are blank or missing" * (not void.all())
+        )
+    warning = None
+    if skipped.any():
+        first = f"{rows.unit} {rows.lines[np.argmax(skipped)]}"
+        warning = (
+            f"{counted(int(skipped.sum()), 'row')} with no rating skipped; the first is {first}"
+        )
+    return rows.take(~(void | dropped | skipped)), warning, int(dropped.sum())
+
+
+def _with_ids(sheet: Sheet, rows: Rows) -> Rows:
+    ids: list[Field] = [values.read_ids(sheet, rows, ROLES[k], rows.fields[k]) for k in (0, 1)]
+    return rows._replace(fields=ids + rows.fields[2:])
+
+
+def _pairs(rows: Rows) -> tuple[Ints, pa.Array, pa.Array]:
+    user, item = rows.fields[:2]
+    pairs = np.multiply(user.codes, len(item.values), dtype=np.int64)
+    pairs += item.codes
+    return pairs, user.values, item.values
+
+
+def _describe(sheet: Sheet, form: Layout | Matrix, notes: list[str | bool]) -> str:
+    body = form.body
     parts = [
-        text.packing,
-        text.encoding + " (assumed)" * text.guessed,
-        f"separated by {SEPARATORS[layout.separator]}",
-        layout.titles and f"{_counted(layout.titles, 'title line')} skipped",
-        f"header on line {layout.start}" if layout.header else "no header",
-        ", ".join(f"{role} = {name}" for role, name in zip(ROLES, names, strict=True)),
-        layout.widths[0] > 3 and f"{_counted(layout.widths[0] - 3, 'other column')} ignored",
-        any("," in rating for rating in fields[2].categories) and "decimal commas",
+        *sheet.notes,
+        len(sheet.samples) > 1 and f"separated by {SEPARATORS[body.separator]}",
+        form.titles > 0 and f"{counted(form.titles, f'title {sheet.unit}')} skipped",
+        not sheet.named
+        and (f"header on {sheet.unit} {body.start}" if body.header else "no header"),
+        *notes,
     ]
     return "; ".join(part for part in parts if isinstance(part, str))
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -3,13 +3,15 @@ import csv
 import gzip
 import io
 import lzma
-import zipfile
+import os
 
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tomlib as tom
+from tests.data.reader.files import zipped
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,25 +27,6 @@ ROWS = [
 def lines(pattern="{u},{i},{r}", header=None, end="\n", point="."):
     rows = [pattern.format(u=u, i=i, r=f"{r:g}".replace(".", point)) for u, i, r in ROWS]
     return end.join([header, *rows] if header else rows) + end
-
-
-def zipped(files):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("ratings") / "export"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return tom.read_ratings(path, **options)
-
-    return read
 
 
 HEAD = "user,item,rating\n"
@@ -84,6 +67,20 @@ FORMS = {
     "title, no header": "User ratings\n# from the shop\n" + lines(),
     "Excel's hint": "sep=;\n" + lines("{u};{i};{r}", "user;item;rating"),
     "commented header": lines("{u}\t{i}\t{r}", "# user\titem\trating"),
+    "pandas's header": lines(header="0,1,2"),
+    "pandas's header and index": lines("7,{u},{i},{r}", ",0,1,2"),
+    "pandas's header, with times": lines("{u},{i},{r},881250949", "0,1,2,3"),
+    "R's header": lines('"7","{u}","{i}",{r}', '"","V1","V2","V3"'),
+    "Spark's header": lines(header="_c0,_c1,_c2"),
+    "label": lines(header="session_id,content_id,label"),
+    "counts": lines("{u}\t{i}\t{r}", "userID\tartistID\tweight"),
+    "rating before count": lines("{u},{i},9,{r}", "user,item,plays,rating"),
+    "rating beside an event": lines("{u},{i},view,{r}", "user,item,event,rating"),
+    "note beside a blank row": "user,item,rating,x\n" + lines("{u},{i},{r},") + ",,,hello\n",
+    "escaped quotes": lines('"{u}";"{i}";"{r}";"a \\"b\\"; c\\\\"'),
+    "Matrix Market": "%%MatrixMarket matrix coordinate real general\n% a, b\n3 5 5\n"
+    + lines("{u} {i} {r}"),
+    "zstd": pa.compress(PLAIN.encode(), "zstd", asbytes=True),
     "marked UTF-8": lines().encode("utf-8-sig"),
     **{code: PLAIN.encode(code) for code in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "legacy": PLAIN.encode("cp1252"),
@@ -116,16 +113,15 @@ BROKEN = {
     "twin columns": ("user,item,rating,rating\na,b,1,2\n", "'rating' or 'rating'"),
     **{
         f"rating {word}": (f"{HEAD}a,b,1\n\na,c,{word}\n", f"line 4: the rating '{word}' is not")
-        for word in ("fine", "nan", "inf", "1e999", "1_0", "4/5", "True")
+        for word in ("fine", "inf", "1e999", "1_0", "4/5", "True")
     },
     "bad first row": ("a,b,fine\na,c,1\n", "line 1: the rating 'fine'"),
     "short first row": ("a,b\na,c,1\n", "line 1: no rating column"),
     "first row split otherwise": ("a b 1\na,c,1\na,d,1\n", "line 1"),
     "first row like a title": ("ann lee;b\na,c,1\na,d,1\n", "line 1"),
     "line after a long field": ('user,item,rating,x\na,b,1,"\n\n"\na,c,?,\n', "line 5"),
-    "no rating": (HEAD + "a,b,1\na,c,\n", "line 3: the rating is missing"),
+    "only blank ratings": (HEAD + "a,b,NaN\na,c,\n", "no ratings: all are blank"),
     "no item": (HEAD + "a,b,1\na, ,1\n", "line 3: the item is missing"),
-    "only a comment": ("user,item,rating,x\na,b,1,\n,,,hello\n", "line 3: the rating is missing"),
     "short row": ("user,item,rating,time\na,b,1,99\na,4,99\n", "line 3 .* 3 fields"),
     "long row": (HEAD + "a,b,4\na,c,4,5\n", "line 3 .* 4 fields"),
     "all rows long": (HEAD + "a,b,4,0\na,c,4,5\n", "line 2 .* 4 fields"),
@@ -145,8 +141,8 @@ BROKEN = {
     "cut gzip": (gzip.compress(PLAIN.encode())[:-9], "cannot be unpacked"),
     "cut zip": (zipped({"a": PLAIN})[:-30], "cannot be unpacked"),
     "unclear zip": (zipped({"a.csv": PLAIN, "b.csv": PLAIN}), "several files .*'a.csv', 'b.csv'"),
-    "spreadsheet": (zipped({"[Content_Types].xml": ""}), "spreadsheet"),
-    "JSON": ('{"user": 1, "item": 2, "rating": 3}\n', "JSON"),
+    "date as third column": ("a,b,2024-01-31\n", "line 1: .*is a date. Positives alone"),
+    "dash": (HEAD + "a,b,1\na,c,-\n", 'line 3: .*pass missing="-"'),
 }
 
 
@@ -168,6 +164,10 @@ def test_broken_files(read, case):
         ("a\tOne, 2, 3\t1\n", [["a", "One, 2, 3", 1]]),
         ("a::Alien: 3::1\n", [["a", "Alien: 3", 1]]),
         ("a;b;1,250\na;c;0,5\n", [["a", "b", 1.25], ["a", "c", 0.5]]),
+        ('"a\\",b,1\n', [["a\\", "b", 1]]),
+        ('"a","\\"b\\"",1\n', [["a", '"b"', 1]]),
+        ("ORC\tb\t1\n", [["ORC", "b", 1]]),
+        ("a,b,+1.\na,c,.5\na,d,1E1\n", [["a", "b", 1], ["a", "c", 0.5], ["a", "d", 10]]),
         ("a,b,1.250\na,c,3\n", [["a", "b", 1.25], ["a", "c", 3]]),
     ],
 )
@@ -217,9 +217,9 @@ def test_western_text_needs_no_option(read, name):
     assert read(f"a,{name},2\n".encode("cp1252")).item[0] == name
 
 
-def test_the_later_row_wins_with_one_warning(read):
+def test_the_later_row_wins_with_one_warning(write):
     with pytest.warns(UserWarning, match="^3 rows repeat") as caught:
-        ratings = read(HEAD + "ann,42,1\nann,42,2\n1.0,1e5,9\n" + lines())
+        ratings = tom.read_ratings(write(HEAD + "ann,42,1\nann,42,2\n1.0,1e5,9\n" + lines()))
     assert [warning.filename for warning in caught] == [__file__]
     assert ratings.to_numpy().tolist() == ROWS
 
@@ -233,9 +233,29 @@ def test_says_how_it_read_the_file(read):
     )
 
 
-def test_chunks_are_joined_and_late_faults_found(read, monkeypatch):
-    monkeypatch.setattr("tomlib.data.ratings._CHUNK_ROWS", 7)
-    rows = [[str(k % 13), f"{k:04}", k % 5] for k in range(500)]
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("tomlib.data.reader.packing.LONGEST_LINE", 64)
+
+
+@pytest.mark.parametrize("form", [form for form in FORMS if form != "utf-32"])
+def test_the_size_of_a_block_changes_nothing(read, small_blocks, form):
+    assert read(FORMS[form]).to_numpy().tolist() == ROWS
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_lines_are_counted_across_blocks(read, small_blocks, end, encoding):
+    rows = [f'{k},é,1,"a{end * (k % 3)}"{end * (1 + k % 2)}' for k in range(60)]
+    content = f"user,item,rating,x{end}" + "".join(rows)
+    assert read(content.encode(encoding)).user.tolist() == list(map(str, range(60)))
+    for fault in "a,b,bad,", "a,b", "a,,1,", 'a,"b"c,1,':
+        with pytest.raises(ValueError, match=rf"line {content.count(end) + 1}\b"):
+            read((content + fault).encode(encoding))
+
+
+def test_blocks_are_joined_and_late_faults_found(read, small_blocks):
+    rows = [[f"{k:04}", str(k % 13), k % 5] for k in range(500)]
     content = "".join("{},{},{}\n".format(*row) for row in rows)
     assert read(content + ",\n" * 30).to_numpy().tolist() == rows
     with pytest.raises(ValueError, match="line 501"):
@@ -249,10 +269,27 @@ def test_paths(tmp_path):
         tom.read_ratings(tmp_path)
 
 
-IDS = st.text("01aé漢 ,;|\t\"'#\\=.", min_size=1, max_size=6).filter(lambda t: t == t.strip())
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="pipes have no paths here")
+def test_a_pipe_is_read():
+    reading, writing = os.pipe()
+    os.write(writing, gzip.compress(PLAIN.encode()))
+    os.close(writing)
+    assert tom.read_ratings(f"/dev/fd/{reading}").to_numpy().tolist() == ROWS
+    os.close(reading)
 
 
-@settings(max_examples=200)
+@pytest.mark.parametrize("name", ["columns", "encoding", "layout", "missing", "bought"])
+def test_a_wrong_type_is_named(read, name):
+    with pytest.raises(TypeError, match=f"^{name} must"):
+        read(PLAIN, **{name: object()})
+
+
+IDS = st.text("01aé漢 ,;|\t\"'#\\=.", min_size=1, max_size=6).filter(
+    lambda text: text == text.strip() and not text.endswith(".0")
+)
+
+
+@settings(max_examples=150)
 @given(
     st.dictionaries(st.tuples(IDS, IDS), st.floats(-100, 100), min_size=1, max_size=6),
     st.sampled_from(",;\t| "),

@@ -1,0 +1,247 @@
+"""Tables with a row for each user and a column for each item."""
+
+import re
+from collections import Counter
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tomlib.data.columns import candidates
+from tomlib.data.reader.doubts import TIMESTAMP
+from tomlib.data.reader.layout import Chosen, has_full_header, is_numbering
+from tomlib.data.reader.packing import check_shape
+from tomlib.data.reader.sheet import (
+    Body,
+    Field,
+    Record,
+    Rows,
+    Sheet,
+    as_field,
+    as_number,
+    filled,
+    is_blank,
+    is_number,
+    join,
+    line_numbers,
+)
+from tomlib.data.reader.values import Codes, blank
+from tomlib.model.checks import Floats
+
+
+class Matrix(NamedTuple):
+    """The ratings begin in column ``first``. ``lead`` says what the column before it holds."""
+
+    body: Body
+    lead: Literal["ids", "counts"] | None
+    first: int
+    transposed: bool
+    titles: int
+    doubt: str | None
+
+
+def find_matrix(sheet: Sheet, chosen: Chosen, missing: Codes | None, asked: bool) -> Matrix | None:
+    """The matrix that a sheet holds, if it was ``asked`` for or its first rows show one."""
+    if not asked and has_full_header(sheet):
+        return None
+    samples = {separator: _without_titles(rows) for separator, rows in sheet.samples.items()}
+    separator = max(samples, key=lambda s: _share_of_numbers(samples[s]))
+    rows = samples[separator]
+    share, width = _share_of_numbers(rows)
+    if asked and width < 2:
+        raise ValueError("the file has no matrix: that needs two columns or more")
+    if not asked and (share < 1 or width < 4 or len(rows) < 3):
+        return None
+    line, top = rows[0][0], [name.strip() for name in rows[0][1]]
+    if len(top) == width - 1 and len(rows) > 1:  # R gives the column of ids no heading
+        top.insert(0, "")
+    lengths = {filled(row) for _, row in rows}
+    if not asked and any(len(row) < max(lengths) for _, row in rows[1:]):
+        if len(lengths) > 2 and separator in " \t" and not candidates(top):
+            _refuse_lists(rows)
+        return None
+
+    # An index that pandas wrote may stand before the ids.
+    first = 2 if not top[0] and "user" in candidates(top[1:2]) else 1
+    corner = candidates(top[first - 1 : first]).keys() & {"user", "item"}
+    below = [row for _, row in rows[1:]]
+    cells = _cells([row[first:] for row in below or [top]], width - first, missing)
+    code = None if missing is not None else _likely_code(cells)
+    cells[cells == code] = np.nan
+    header = top if sheet.named or corner or _is_header(top, below, cells) else None
+    data = below if header else [top, *below]
+    lead = _lead([row[first - 1] for row in data], cells, missing)
+    if corner or (header and not top[0]) or 0 in (chosen.get("user"), chosen.get("item")):
+        lead = "ids"
+
+    hint = "" if code is None else f' if {code:g} means "not rated"'
+    if not asked:
+        labelled = header is not None and lead == "ids" and (bool(corner) or not top[0])
+        if not _is_matrix(header, data, cells, labelled):
+            return None
+        if not labelled or code is not None:
+            raise ValueError(
+                f"this looks like a matrix of users by items, with {width:,} columns. To read it "
+                f'so, pass layout="wide"{hint and f", with missing={code:g}{hint}"}; '
+                'for one rating a row, pass layout="long"'
+            )
+    transposed = chosen.get("item") == 0 or (corner == {"item"} and chosen.get("user") != 0)
+    doubt = hint and f"the matrix has no blank cells; pass missing={code:g}{hint}"
+    widths = range(filled(top) if header else width, max(width, len(top)) + 1)
+    body = Body(separator, line - (header is None), widths, header)
+    titles = len(sheet.samples[separator]) - len(rows)
+    return Matrix(body, lead, first if lead else 0, transposed, titles, doubt or None)
+
+
+def read_matrix(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> Rows:
+    """A row for each rated cell. Users and items with no ids are numbered from 1."""
+    body, width = matrix.body, matrix.body.widths[0]
+    names = body.header[matrix.first : width] if body.header else range(1, width - matrix.first + 1)
+    for name, count in Counter(names).most_common(1):
+        if count > 1 and name:
+            raise ValueError(f"the matrix has {count} columns named {name!r}")
+    if not names:
+        raise ValueError("the file has no ratings")
+    across = pa.array(list(map(str, names)), pa.large_string())
+    lines, parts, size = [], [], 0
+    for batch in sheet.batches(body, range(width)):
+        cells = as_field(
+            pa.concat_arrays([column.cast(pa.string()) for column in batch.columns[matrix.first :]])
+        )
+        rated = ~blank(cells.values)
+        if missing is not None:
+            rated &= ~missing.among(cells.values)
+        codes = cells.codes.reshape(len(names), -1).T
+        row, column = np.nonzero(rated[codes])
+        check_shape(rows=(size := size + len(row)))
+        numbers = line_numbers(batch)
+        ids = (
+            batch.columns[matrix.first - 1]
+            if matrix.lead == "ids"
+            else pa.array(numbers - body.start)
+        )
+        pair = [as_field(ids).take(row), Field(column.astype(np.int32), across)]
+        order = -1 if matrix.transposed else 1
+        parts.append([*pair[::order], Field(codes[row, column], cells.values)])
+        lines.append(numbers[row])
+    return join(parts, lines, sheet.unit)
+
+
+def _without_titles(rows: list[Record]) -> list[Record]:
+    width = max((len(row) for _, row in rows[-3:]), default=0)
+    for count, (_, row) in enumerate(rows):
+        short = len(row) < width - 1 or filled(row) < min(2, width) or row[0].startswith("# ")
+        if not short or is_number(row[0]):
+            return rows[count:]
+    return rows
+
+
+def _share_of_numbers(rows: list[Record]) -> tuple[float, int]:
+    """The share of inner cells that could be in a matrix, and the usual number of columns."""
+    below = [row for _, row in rows[1:] or rows]
+    skipped = 2 if rows and not rows[0][1][0] and "user" in candidates(rows[0][1][1:2]) else 1
+    cells = Counter(cell for row in below for cell in row[skipped:])
+    if not cells:
+        return -1, 1
+    fitting = sum(count for cell, count in cells.items() if not _is_word(cell))
+    return fitting / cells.total(), Counter(map(len, below)).most_common(1)[0][0]
+
+
+def _is_word(cell: str) -> bool:
+    return not (is_number(cell) or is_blank(cell) or re.fullmatch(r"\s*[-–—?.*]\s*", cell))
+
+
+def _refuse_lists(rows: list[Record]) -> None:
+    if all(cell.isdecimal() or not cell for _, row in rows for cell in row):
+        widths = Counter(filled(row) for _, row in rows)
+        if widths.most_common(1)[0][1] <= len(rows) / 2:
+            raise ValueError(
+                "this looks like a list of each user's items (an adjacency list), which has no "
+                "ratings; give one user, item and rating a row"
+            )
+
+
+def _cells(rows: list[list[str]], width: int, missing: Codes | None) -> Floats:
+    """Their values, with NaN for "not rated"."""
+    values = {cell: as_number(cell) for cell in set().union(*rows)}
+    cells = np.full((len(rows), width), np.nan)
+    for numbers, row in zip(cells, rows, strict=True):
+        numbers[: len(row)] = [values[cell] for cell in row[:width]]
+    cells[np.isin(cells, list(missing.numbers if missing else []))] = np.nan
+    return cells
+
+
+def _likely_code(cells: Floats) -> float | None:
+    """What stands for "not rated" in a matrix with no blanks: 0, or a value far from the rest."""
+    levels = np.unique(cells)
+    if len(levels) < 2 or np.isnan(levels[-1]):
+        return None
+    if levels[-1] >= 9 and set(f"{levels[-1]:g}") == {"9"} and levels[-1] > 1.5 * levels[-2]:
+        return levels[-1]
+    apart = levels[1] >= 0 or levels[1] - levels[0] > levels[-1] - levels[1]
+    return levels[0] if levels[0] <= 0 and apart else None
+
+
+def _are_ids(texts: list[str], cells: Floats) -> bool:
+    """Whether these are distinct whole numbers that count up or are unlike the ratings."""
+    numbers, rated = np.array([as_number(text) for text in texts]), cells[~np.isnan(cells)]
+    if len(set(numbers)) < len(numbers) or (numbers % 1 != 0).any() or (numbers < 0).any():
+        return False
+    counting = len(numbers) > 2 and (np.diff(numbers) > 0).all()
+    return bool(counting or len(numbers) > 20 or numbers.max() > 1.5 * rated.max(initial=0))
+
+
+def _is_header(top: list[str], below: list[list[str]], cells: Floats) -> bool:
+    names = top[1 : filled(top)]
+    if not (names and below):
+        return False
+    heads_numbers = _is_word(top[0]) and not any(_is_word(row[0]) for row in below)
+    return heads_numbers or any(map(_is_word, names)) or _are_ids(names, cells)
+
+
+def _lead(
+    column: list[str], cells: Floats, missing: Codes | None
+) -> Literal["ids", "counts"] | None:
+    """What a first column with no telling name holds, if not ratings."""
+    if any(_is_word(cell) and not (missing and cell.lower() in missing.words) for cell in column):
+        return "ids"
+    # As in the Jester jokes, it may count each row's ratings.
+    counts = [as_number(cell) for cell in column[-len(cells) :]]
+    if len(set(counts)) > 1 and (np.sum(~np.isnan(cells), axis=1) == counts).all():
+        return "counts"
+    return "ids" if column and _are_ids(column, cells) else None
+
+
+def _is_matrix(
+    header: list[str] | None, data: list[list[str]], cells: Floats, labelled: bool
+) -> bool:
+    """Whether the columns after the first all hold one kind of thing, and not items and ratings."""
+    absent, width = np.isnan(cells), cells.shape[1] + 1
+    if absent.all() or np.abs(cells[~absent]).max() >= TIMESTAMP:
+        return False
+    if header and is_numbering(header):
+        if width < 5 and not absent[:, :2].any():
+            return False
+    elif header:
+        if width < 20 and candidates(header[2:] if not header[0] else header[1:]):
+            return False
+        if labelled and len({row[0] for row in data}) < len(data):
+            return False
+        if labelled and (absent.mean() > 0.3 or all(map(is_number, header[1 : filled(header)]))):
+            return True
+    second, gaps = cells[:, 0], absent.mean(axis=0)
+    if len(second) > 7 and gaps[:2].min() <= 0.1 and (np.diff(np.nan_to_num(second)) >= 0).all():
+        return False  # one rating a row, sorted by item
+    if gaps[0] > 0.1 and (gaps[1] > 0.1 or absent.mean() > 0.3) and (labelled or width > 4):
+        return True
+    if np.mean(second % 1 > 0) > 0.1:  # ids are whole numbers
+        return True
+    if width == 4 and not header:  # narrow, so it must also be unlike one rating a row
+        users, pairs = {row[0] for row in data}, {tuple(row[:2]) for row in data}
+        if len(data) < 5 or not (len(users) == len(data) or len(pairs) < 0.8 * len(data)):
+            return False
+    rated = cells[:, gaps < 1]
+    lows, highs = np.nanmin(rated, axis=0), np.nanmax(rated, axis=0)
+    least = np.quantile(highs, 0.1, method="lower")
+    most = max(*highs[:2], np.quantile(highs, 0.9, method="higher"))
+    return bool(most <= 3 * least and lows[0] <= np.median(highs[1:]))

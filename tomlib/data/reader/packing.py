@@ -1,0 +1,197 @@
+"""A file's bytes, whatever its compression, within the limits on size."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+import pyarrow as pa
+
+# MovieLens-32M is 32 million lines of under 40 bytes, and 0.9 GB.
+MOST_BYTES = 2_000_000_000
+MOST_ROWS = 100_000_000
+LONGEST_LINE = 4_000_000
+MOST_COLUMNS = 100_000
+
+DAMAGED = OSError, EOFError, RuntimeError, zipfile.error, zlib.error, lzma.LZMAError
+
+_CODECS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd", lambda raw: pa.CompressedInputStream(raw, "zstd")),
+}
+ZIP = b"PK\x03\x04", b"PK\x05\x06"
+
+_EXPORT = "export the ratings as CSV or Parquet"
+_UNPACK = "unpack the ratings first"
+_SAVE = "save it as xlsx or CSV"
+_FOREIGN = [
+    (rb"\xd0\xcf\x11\xe0", "an old (xls) or password-protected spreadsheet", _SAVE),
+    (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
+    (rb".{8}DUCK", "a DuckDB database", _EXPORT),
+    (rb"PGDMP|-- (MySQL|MariaDB) dump|(--.*\n|\s)*+(CREATE TABLE|INSERT INTO)", "SQL", _EXPORT),
+    (rb"ARROW1|FEA1|\xff{4}..\0\0", "an Arrow or Feather file", _EXPORT),
+    (rb"ORC[\0-\x1f]", "an ORC file", _EXPORT),
+    (rb"Obj\x01", "an Avro file", _EXPORT),
+    (rb"\x89HDF|CDF[\x01\x02]", "an HDF5 or NetCDF file", _EXPORT),
+    (rb"MATLAB \d", "a MATLAB file", _EXPORT),
+    (rb"\x93NUMPY", "a NumPy array", _EXPORT),
+    (rb"\x80[\x02-\x05]", "a Python pickle", _EXPORT),
+    (rb"RD[XA]\d\n|X\n\0\0\0", "an R data file", _EXPORT),
+    (rb"\$FL[23]", "an SPSS file", _EXPORT),
+    (rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0", "a Stata file", _EXPORT),
+    (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", _EXPORT),
+    (rb"%PDF-", "a PDF", _EXPORT),
+    (rb"\s*<(\?xml|!(?i:doctype)|\w+[\s>])", "HTML or XML", _EXPORT),
+    (rb"(%.*\n|\s)*+@(?i:relation)\s", "Weka's ARFF", _EXPORT),
+    (rb"\d+:\r?\n\d+(,|\r?\n)", "the Netflix Prize format, with a block for each film", _EXPORT),
+    (rb"[-+\d.]+ (qid:\d+ )?\d+:[\d.]+ \d+:[\d.]+", "the libSVM or libFM format", _EXPORT),
+    (rb"\s*\{\s*u?'", "Python dictionaries, and not JSON", _EXPORT),
+    (rb'\s*(\[\s*[\[{]|\{\s*")', "JSON, but not JSON lines", "write one rating a line, or CSV"),
+    (rb"version https://git-lfs", "a Git LFS pointer", "fetch the file with git lfs pull"),
+    (rb"(?s).{257}ustar[\0 ]", "a tar archive", _UNPACK),
+    (rb"7z\xbc\xaf", "a 7z archive", _UNPACK),
+    (rb"Rar!\x1a", "a RAR archive", _UNPACK),
+    (rb"\x04\x22\x4d\x18", "an LZ4 archive", _UNPACK),
+    *((start, f"packed a second time, by {name}", _UNPACK) for name, (start, _) in _CODECS.items()),
+]
+_FOREIGN_ZIPS = {
+    r"content\.xml": ("an OpenDocument file, such as an ods spreadsheet", _SAVE),
+    r"xl/workbook\.bin": ("a binary (xlsb) spreadsheet", _SAVE),
+    r"Index/Document\.iwa": ("a Numbers spreadsheet", _SAVE),
+    r"\[Content_Types\]\.xml": ("an Office document, but not an xlsx spreadsheet", _EXPORT),
+    r"[^/]+\.npy": ("a NumPy or SciPy archive (npz)", _EXPORT),
+    r"[^/]+/data\.pkl": ("a PyTorch file", _EXPORT),
+}
+
+
+class Unpacked(NamedTuple):
+    """``open`` gives the bytes afresh each time, so that nothing need hold them all."""
+
+    open: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+    packing: str | None = None
+
+    def chunks(self) -> Iterator[bytes]:
+        size = 0
+        with _unpacking(self.packing is not None), self.open() as stream:
+            while chunk := stream.read(LONGEST_LINE):
+                check_size(size := size + len(chunk))
+                yield chunk
+
+    def start(self) -> bytes:
+        with _unpacking(self.packing is not None), self.open() as stream:
+            return stream.read(2000)
+
+    def seekable(self) -> contextlib.AbstractContextManager[IO[bytes]]:
+        """For a format that is read from its end."""
+        if self.packing is None:
+            return self.open()
+        for _ in self.chunks():  # too large a file is refused before any of it is kept
+            pass
+        return _in_memory(self.chunks())
+
+
+def unpack(path: Path, wanted: str) -> Unpacked:
+    """The content of a file. Of several in a zip, it is the one whose name matches ``wanted``."""
+    if path.is_dir():
+        raise ValueError("this is a folder; give the file inside it")
+    file = Unpacked(lambda: path.open("rb"))
+    if not path.is_file():  # a pipe can be read only once
+        content = _in_memory(file.chunks()).getvalue()
+        file = Unpacked(lambda: io.BytesIO(content))
+    start = file.start()
+    for name, (mark, decompress) in _CODECS.items():
+        if re.match(mark, start):
+            return _through(file, decompress, name)
+    if start.startswith(ZIP):
+        with _unpacking(True), file.open() as raw, zipfile.ZipFile(raw) as archive:
+            if is_workbook(archive):
+                return file
+            member = _member(archive.namelist(), wanted)
+            check_size(archive.getinfo(member).file_size)
+        return _through(file, lambda raw: zipfile.ZipFile(raw).open(member), f"{member!r} in a zip")
+    return file
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return "xl/workbook.xml" in archive.namelist()
+
+
+def check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise ValueError(
+            f"its unpacked size is over the limit of {MOST_BYTES / 1e9:g} GB; "
+            "keep only the user, item and rating columns, or fewer rows"
+        )
+
+
+def check_line(length: int, which: str) -> None:
+    if length > LONGEST_LINE:
+        raise ValueError(f"{which} is longer than the limit of {LONGEST_LINE / 1e6:g} MB a line")
+
+
+def check_shape(rows: int = 0, columns: int = 0) -> None:
+    for count, limit, name in (rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns"):
+        if count > limit:
+            raise ValueError(f"its unpacked size is over the limit of {limit:,} {name}")
+
+
+def foreign_format(start: bytes) -> str | None:
+    """What a file that could not be read seems to be, and what to do about it."""
+    for mark, name, advice in _FOREIGN:
+        if re.match(mark, start.removeprefix(b"\xef\xbb\xbf")):
+            return f"this is {name}; {advice}"
+    return None
+
+
+@contextlib.contextmanager
+def _unpacking(packed: bool) -> Iterator[None]:
+    try:
+        yield
+    except DAMAGED as error:
+        if not packed:
+            raise
+        raise ValueError(f"it cannot be unpacked and read: {error}") from None
+
+
+def _through(file: Unpacked, decompress: Callable[[IO[bytes]], Any], name: str) -> Unpacked:
+    @contextlib.contextmanager
+    def opened() -> Iterator[IO[bytes]]:
+        with file.open() as raw, decompress(raw) as stream:
+            yield stream
+
+    return Unpacked(opened, name)
+
+
+def _in_memory(chunks: Iterator[bytes]) -> io.BytesIO:
+    held = io.BytesIO()
+    held.writelines(chunks)
+    held.seek(0)
+    return held
+
+
+def _member(names: list[str], wanted: str) -> str:
+    for mark, (kind, advice) in _FOREIGN_ZIPS.items():
+        if any(re.fullmatch(mark, name) for name in names):
+            raise ValueError(f"this is {kind}; {advice}")
+    files = [
+        name
+        for name in names
+        if not name.endswith("/") and not re.search(r"(?i)(^|/)(__MACOSX/|\.\w|readme)", name)
+    ]
+    likely = [name for name in files if re.search(wanted, PurePosixPath(name).name, re.IGNORECASE)]
+    for choice in files, likely:
+        if len(choice) == 1:
+            return choice[0]
+    if not files:
+        raise ValueError("the zip holds no file of data")
+    listed = ", ".join(map(repr, (likely or files)[:10]))
+    raise ValueError(f"the zip holds several files ({listed}); unpack the one that you want")

@@ -1,0 +1,93 @@
+"""The titles of items, from a file of their own or from a column beside the ratings."""
+
+import os
+
+import numpy as np
+
+from tomlib.data.columns import listed, named, usual
+from tomlib.data.reader.delimited import BrokenRow, Delimited
+from tomlib.data.reader.formats import read_file
+from tomlib.data.reader.sheet import Body, Field, Record, Sheet, filled, is_number, read_rows
+
+
+def read_titles(path: str | os.PathLike[str], encoding: str | None = None) -> dict[str, str]:
+    """Each item's title by its id, from a table in any format that ``read_ratings`` takes.
+
+    With no header, the id comes first, and the title is the first later column that holds words.
+    """
+    return read_file(path, encoding, r"^(movie|item|book|product|title)s?\b|^u\.item$", _read_sheet)
+
+
+def titles_beside(item: Field, title: Field) -> dict[str, str]:
+    """The titles in a ratings file, or none if they vary as the titles of reviews do."""
+    one = np.zeros(len(item.values), dtype=np.int32)
+    one[item.codes] = title.codes
+    differing = np.count_nonzero(one[item.codes] != title.codes)
+    if differing > 0.2 * (len(item.codes) - len(one)):
+        return {}
+    return _mapping(item.values.to_pylist(), title.values.take(one).to_pylist())
+
+
+def _mapping(ids: list[str], titles: list[str]) -> dict[str, str]:
+    pairs = zip(ids, titles, strict=True)
+    return {item.strip(): " ".join(title.split()) for item, title in pairs if title.strip()}
+
+
+def _read_sheet(sheet: Sheet) -> dict[str, str]:
+    separator = max(sheet.samples, key=lambda s: _merit(sheet.samples[s], s))
+    rows = [(line, row) for line, row in sheet.samples[separator] if filled(row) > 1]
+    if not rows or (len(rows) == 1 and _by_header(rows[0][1])):
+        raise ValueError("the file has no titles: it needs a column of ids and a column of titles")
+    line, top = rows[0]
+    found = _by_header(top) or _by_content(sheet, rows)
+    headed = sheet.named or _by_header(top) is not None
+    # Only the columns up to the title matter, but a header shows where a comma has split one.
+    widths = range(max(found) + 1, (len(top) if headed else max(len(row) for _, row in rows)) + 1)
+    body = Body(separator, line - (not headed), widths, top if headed else None)
+    try:
+        fields = read_rows(sheet, body, found).fields
+    except BrokenRow:
+        if separator in ",;" or not isinstance(sheet, Delimited):
+            raise
+        return _unquoted(sheet, body, found)
+    return _mapping(*(field.values.take(field.codes).to_pylist() for field in fields))
+
+
+def _merit(rows: list[Record], separator: str) -> float:
+    """The share of rows that it splits. Titles hold spaces and commas, so those come last."""
+    share = sum(filled(row) > 1 for _, row in rows) / max(len(rows), 1)
+    # Genres are often joined by bars, in a last column; the id is then no field of its own.
+    alone = sum(not set(row[0]) & set(",;\t") for _, row in rows) / max(len(rows), 1)
+    return -1 if separator == " " else round(share * (1 + alone), 1)
+
+
+def _by_header(header: list[str]) -> list[int] | None:
+    titles = usual(header, "title")[:1]
+    ids = [k for k in usual(header, "item") if k not in titles] or named(header, "id")
+    if not titles or any(map(is_number, header)):
+        return None
+    others = [k for k, name in enumerate(header) if name.strip() and k not in titles]
+    return [(ids or others)[0], titles[0]]
+
+
+def _by_content(sheet: Sheet, rows: list[Record]) -> list[int]:
+    below = [row for _, row in rows[sheet.named :]] or [rows[0][1]]
+    for position in range(1, len(rows[0][1])):
+        cells = [row[position] for row in below if len(row) > position and row[position].strip()]
+        if sum(not is_number(cell) for cell in cells) > len(cells) / 2:
+            return [0, position]
+    raise ValueError(f"no column of titles was found among {listed(rows[0][1])}")
+
+
+def _unquoted(sheet: Delimited, body: Body, positions: list[int]) -> dict[str, str]:
+    """MovieLens's older files quote nothing, so a title may begin with a quotation mark."""
+    ids, titles = [], []
+    for lines, content in sheet.text.blocks():
+        for line, text in zip(lines, content.decode().split("\n"), strict=False):
+            row = text.split(body.separator)
+            if line > body.start and filled(row):
+                if len(row) <= max(positions):
+                    raise ValueError(f"line {line} ({text[:80]!r}) has no title")
+                ids.append(row[positions[0]])
+                titles.append(row[positions[1]])
+    return _mapping(ids, titles)
