@@ -33,6 +33,17 @@ def test_factors_give_the_market_of_the_whole_table(seed, types, unseen_only):
     assert compact.held_out_error().equals(whole.held_out_error())
 
 
+def test_unclipped_quality_is_the_mean_of_the_raw_estimates():
+    ratings = invented(60, 20)
+    compact = Compact(settle(ratings.assign(rating=ratings["item"] % 2)), 0)
+    raw = compact.factors._replace(seen=(-np.inf, np.inf)).table()
+    unrated = ~compact.whole().observed
+    expected = raw[:, 1:].mean(axis=0, where=unrated[:, 1:])
+    assert_allclose(compact.quality(np.zeros(60, int), clip=False)[0, 1:], expected)
+    alone = np.arange(60)
+    assert compact.quality(alone, clip=False).max() > 1 >= compact.quality(alone).max()
+
+
 def test_users_lie_as_far_apart_as_their_rows_of_estimates():
     factors = completion.factorise(settle(invented()), 0, False)
     rows = factors._replace(seen=(-np.inf, np.inf)).table()
@@ -94,3 +105,13 @@ def test_progress(capsys):
     assert not capsys.readouterr().err
     tom.complete_ratings(invented(), progress=True)
     assert "20/20" in capsys.readouterr().err
+
+
+def test_on_movielens_the_factors_give_nearly_the_whole_tables_market():
+    compact = Compact(settle(tom.movielens()), 0)
+    whole = compact.whole()
+    group = whole.cluster(100)
+    found, expected = compact.market(group), whole.market(group)
+    assert_allclose(found.visibility, expected.visibility)
+    change = np.abs(found.quality - expected.quality)
+    assert change.mean() < 0.0001 and 0 < change.max() < 0.04

@@ -88,11 +88,13 @@ def test_pairs_with_counts_are_the_same_as_one_row_a_trial():
 
 @pytest.mark.parametrize("rate", [0.02, 0.5])
 @pytest.mark.parametrize("groups", [100, {user: user % 100 for user in range(5000)}])
-def test_small_groups_that_do_not_differ_get_the_pooled_quality(rate, groups):
+def test_small_groups_that_do_not_differ_get_the_pooled_values(rate, groups):
     truth = known(rate, types=1)
     preferences = tom.complete_ratings(play(truth, 60_000, 5000))
-    pooled, found = preferences.market(1).quality, preferences.market(groups)
-    assert np.average(np.abs(found.quality - pooled).mean(axis=1), weights=found.weights) < rate / 6
+    pooled, found = preferences.market(1), preferences.market(groups)
+    assert found.n_types > 20
+    assert found.weights @ np.abs(found.quality - pooled.quality).mean(axis=1) < rate / 6
+    assert miss(shares(found.visibility), shares(pooled.visibility)) < 0.05
 
 
 @pytest.mark.parametrize("differ", ["visibility", "quality"])

@@ -157,6 +157,7 @@ class Compact(Preferences):
     """Preferences with no table of users by items: only the rows, and the factors of ratings."""
 
     def __init__(self, evidence: Evidence, seed: int, progress: bool | None = None) -> None:
+        _check_ids(*evidence.shape)
         self.evidence = evidence
         self.factors = None if evidence.kind == "log" else factorise(evidence, seed, progress)
         shared = "users", "items", "scale", "kind", "mapping"
@@ -170,11 +171,27 @@ class Compact(Preferences):
 
     values = observed = property(_not_held)
 
-    def quality(self, group: Ints) -> Floats:
-        """The qualities alone, for groups that are numbered from 0 with none empty."""
+    def whole(self) -> Preferences:
+        """These preferences with their table of users by items, if it is small enough to hold."""
+        rows, (users, items) = self.evidence, self.evidence.shape
+        if self.factors is None or max(users, FACTORS) * max(items, FACTORS) > MAX_CELLS:
+            return self
+        values = self.factors.table()
+        values[rows.user, rows.item] = rows.liking
+        observed = np.zeros(rows.shape, dtype=bool)
+        observed[rows.user, rows.item] = True
+        values.flags.writeable = observed.flags.writeable = False
+        held = values, observed, self.users, self.items, self.scale, self.seed
+        return Preferences(*held, kind=self.kind, mapping=self.mapping)
+
+    def quality(self, group: Ints, *, clip: bool = True) -> Floats:
+        """The qualities alone, for groups that are numbered from 0 with none empty.
+
+        Without ``clip`` they may stray outside [0, 1], but favour no item for its noisy estimates.
+        """
         if self.factors is None:
             return trials.quality(self.evidence, group)
-        return self._from_factors(self.factors, group)[1]
+        return self._from_factors(self.factors, group, clip)[1]
 
     def estimates(self, other: Evidence) -> Floats:
         """The preference expected in each row of another part of the same table."""
@@ -193,9 +210,9 @@ class Compact(Preferences):
     def _tables(self, group: Ints, r: Floats) -> tuple[Floats, Floats]:
         if self.factors is None:
             return trials.visibility(self.evidence, group, r), self.quality(group)
-        return self._from_factors(self.factors, group)
+        return self._from_factors(self.factors, group, clip=True)
 
-    def _from_factors(self, factors: Factors, group: Ints) -> tuple[Floats, Floats]:
+    def _from_factors(self, factors: Factors, group: Ints, clip: bool) -> tuple[Floats, Floats]:
         """The non-raters' estimates are the whole group's less the raters'.
 
         Clipping each estimate would take users times items steps, so their mean is clipped.
@@ -203,8 +220,9 @@ class Compact(Preferences):
         rated = totals(self.evidence, group, 1)
         unrated = np.bincount(group)[:, None] - rated
         unrated_total = factors.group_totals(group) - totals(self.evidence, group, self._fitted)
-        low, high = factors.seen
-        unrated_total.clip(low * unrated, high * unrated, out=unrated_total)
+        if clip:
+            low, high = factors.seen
+            unrated_total.clip(low * unrated, high * unrated, out=unrated_total)
         rated_total = totals(self.evidence, group, self.evidence.liking)
         return _group_means(rated_total, rated, unrated_total, unrated)
 
@@ -314,7 +332,10 @@ def market_from_ratings(
 
 def fit(evidence: Evidence, seed: int, *, progress: bool | None = None) -> Preferences:
     """The preferences in a table or in a part of one: held whole if they are few enough."""
-    users, items = evidence.shape
+    return Compact(evidence, seed, progress).whole()
+
+
+def _check_ids(users: int, items: int) -> None:
     if users + items > MAX_IDS:
         max_items = min(items, MAX_CELLS // 100)
         raise ValueError(
@@ -322,15 +343,6 @@ def fit(evidence: Evidence, seed: int, *, progress: bool | None = None) -> Prefe
             f"Keep the most-rated ones, as with max_users={min(users, MAX_IDS - max_items)}, "
             f"max_items={max_items}"
         )
-    if evidence.kind == "log" or max(users, FACTORS) * max(items, FACTORS) > MAX_CELLS:
-        return Compact(evidence, seed, progress)
-    values = factorise(evidence, seed, progress).table()
-    values[evidence.user, evidence.item] = evidence.liking
-    observed = np.zeros(evidence.shape, dtype=bool)
-    observed[evidence.user, evidence.item] = True
-    values.flags.writeable = observed.flags.writeable = False
-    held = values, observed, evidence.users, evidence.items, evidence.scale, seed
-    return Preferences(*held, kind=evidence.kind, mapping=evidence.mapping)
 
 
 def _how_many(groups: Any) -> int:

@@ -10,11 +10,14 @@ from tomlib.data.completion import random_state
 from tomlib.data.evidence import Evidence
 from tomlib.data.groups import totals
 from tomlib.data.shrinkage import item_rates, shrunk
+from tomlib.data.table import Codes
 from tomlib.model.checks import Floats, Ints
 
 _COMPONENTS = 20
-# How far a pattern in the purchases must stand above the strongest one in shuffled purchases.
-_MARGIN = 1.15
+# How far a pattern must stand above the strongest one in a shuffled log.
+_MARGIN = 1.1
+# The most trials of one pair that count towards the groups.
+_MOST_REPEATS = 100
 # The purchases, and the refusals, at the usual rate that temper a group's readiness to buy.
 _TEMPER = 10
 
@@ -53,39 +56,47 @@ def quality(log: Evidence, group: Ints) -> Floats:
 def tastes(log: Evidence, seed: int) -> Floats:
     """A point for each user, from the main patterns in what people try and in what they buy.
 
-    Grouping by luck in buying would invent differences in quality, so a pattern in the purchases
-    counts only if shuffling them within each item gives none as strong.
+    Grouping by luck would invent differences between the groups, so a pattern counts only if it
+    is stronger than any in a shuffled log. With no such pattern, users differ in activity alone.
     """
-    points, strengths = _patterns(log, np.sqrt(log.trials), seed)
-    tries = _above(points, strengths, np.median(strengths))[:, 1:]  # the first is mere activity
-    luck = (log.purchases - log.trials * log.damped_means()[log.item]) / np.sqrt(log.trials)
-    mixed = np.random.default_rng(seed).permutation(len(luck))
-    shuffled = np.empty_like(luck)
-    shuffled[np.argsort(log.item, kind="stable")] = luck[
-        mixed[np.argsort(log.item[mixed], kind="stable")]
-    ]
-    noise = _MARGIN * _patterns(log, shuffled, seed)[1][0]
-    buys = _above(*_patterns(log, luck, seed), noise)
-    return np.column_stack([tries, buys, np.zeros(len(log.users))])  # never without a column
-
-
-def _patterns(log: Evidence, values: NDArray[Any], seed: int) -> tuple[Floats, Floats]:
-    """Singular vectors by user, and their values, with busy users and items weighed down."""
     from scipy.sparse import csr_array
-    from sklearn.utils.extmath import randomized_svd
 
+    rng = np.random.default_rng(seed)
     rows = np.bincount(log.user, minlength=len(log.users)), log.per_item()
     by_user, by_item = ((count + count.mean()) ** -0.5 for count in rows)
-    weighed = values * by_user[log.user] * by_item[log.item]
-    matrix = csr_array((weighed, (log.user, log.item)), log.shape)
-    with threadpool_limits(1):
-        vectors, strengths, _ = randomized_svd(
-            matrix, min(_COMPONENTS, *log.shape), n_iter=7, random_state=random_state(seed)
+
+    def table(values: NDArray[Any], user: Codes = log.user, item: Codes = log.item) -> Any:
+        return csr_array((values, (user, item)), log.shape)  # repeated pairs add up
+
+    def patterns(real: Any, shuffled: Any, skip: int) -> Floats:
+        """Singular vectors, with busy users and items weighed down, scaled by their lead."""
+        (vectors, strengths), (_, chance) = (
+            _singular(each * by_user[:, None] * by_item, seed) for each in (real, shuffled)
         )
-    return vectors * by_user[:, None], strengths
+        lead = strengths[skip:] / (_MARGIN * chance[skip:].max(initial=1e-9))
+        return (vectors[:, skip:] * by_user[:, None])[:, lead > 1] * (
+            lead[lead > 1] ** 2 - 1
+        ) ** 0.5
+
+    times = np.minimum(log.trials, _MOST_REPEATS)
+    user, item = np.repeat(log.user, times), np.repeat(log.item, times)
+    dealt = table(np.ones(len(user)), user, rng.permutation(item))
+    tries = patterns(table(np.sqrt(times)), dealt.sqrt(), skip=1)  # the first is mere activity
+
+    luck = (log.purchases - log.trials * log.damped_means()[log.item]) / np.sqrt(log.trials)
+    mixed = rng.permutation(len(luck))
+    within_items = mixed[np.argsort(log.item[mixed], kind="stable")]
+    others = np.empty_like(luck)
+    others[np.argsort(log.item, kind="stable")] = luck[within_items]
+    points = np.column_stack([tries, patterns(table(luck), table(others), skip=0)])
+    return points if points.size else np.log1p(np.bincount(user, minlength=len(log.users)))[:, None]
 
 
-def _above(points: Floats, strengths: Floats, noise: float) -> Floats:
-    """The patterns that stand above the noise, each scaled by how far it does."""
-    ratio = strengths / max(noise, 1e-9)
-    return points[:, ratio > 1] * np.sqrt(ratio[ratio > 1] ** 2 - 1)
+def _singular(matrix: Any, seed: int) -> tuple[Floats, Floats]:
+    """The leading singular vectors by user, and their values."""
+    from sklearn.utils.extmath import randomized_svd
+
+    with threadpool_limits(1):
+        return randomized_svd(
+            matrix.tocsr(), min(_COMPONENTS, *matrix.shape), random_state=random_state(seed)
+        )[:2]
