@@ -29,6 +29,7 @@ parts:
       - file: book/reference/api
       - file: book/reference/commands
       - file: book/reference/data
+      - file: book/reference/calibration
       - file: book/reference/performance
       - file: book/reference/limits
       - file: book/reference/contributing
