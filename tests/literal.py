@@ -21,23 +21,51 @@ def trial_odds(market, i, counts, shelf, bias):
     return pull / pull.sum() if pull.any() else pull
 
 
-def run_literally(market, arrivals, ranking, bias, initial_counts, rng):
+def guesses(ranking, trials, purchases, rng):
+    """The qualities by which a learner sorts, for each type."""
+    if ranking == "learned":
+        return rng.beta(1 + purchases, 1 + trials - purchases)
+    tried, bought = trials.sum(axis=0), purchases.sum(axis=0)
+    pooled = np.broadcast_to(rng.beta(1 + bought, 1 + tried - bought), trials.shape)
+    return pooled if ranking == "pooled" else (purchases + 20 * pooled) / (trials + 20)
+
+
+def dinkelbach_shelf(market, i, counts, bias):
+    """`best_shelf` for catalogues too long to enumerate."""
+    pull, quality = market.visibility[i] * counts ** market.r[i], market.quality[i]
+    shelf, rate = np.empty(len(bias), int), 0.0
+    while True:
+        shelf[np.argsort(np.negative(bias))] = np.argsort(pull * (rate - quality))[: len(bias)]
+        previous, rate = rate, trial_odds(market, i, counts, shelf, bias) @ quality
+        if rate <= previous:
+            return shelf
+
+
+def run_literally(market, arrivals, ranking, bias, initial_counts, rng, rerank_every=1000):
     """One run's final counts."""
-    counts = np.array(initial_counts, float)
+    counts, types = np.array(initial_counts, float), range(market.n_types)
+    trials, purchases = np.zeros((2, market.n_types, market.n_items))
     priority = rng.permutation(market.n_items)
-    fixed = [shelf_of("quality", q, counts, priority, len(bias)) for q in market.quality]
-    for _ in range(arrivals):
+    shelves = [shelf_of("quality", q, counts, priority, len(bias)) for q in market.quality]
+    for step in range(arrivals):
+        if step % rerank_every == 0 and ranking == "performance":
+            shelves = [dinkelbach_shelf(market, i, counts, bias) for i in types]
+        elif step % rerank_every == 0 and ranking in ("learned", "pooled", "blended"):
+            shelves = np.argsort(-guesses(ranking, trials, purchases, rng))[:, : len(bias)]
         i = rng.choice(market.n_types, p=market.weights)
         if ranking == "random":
             shelf = rng.permutation(market.n_items)[: len(bias)]
         elif ranking == "popularity":
             shelf = shelf_of(ranking, None, counts, priority, len(bias))
         else:
-            shelf = fixed[i] if ranking == "quality" else None
+            shelf = shelves[i] if ranking else None
         odds = trial_odds(market, i, counts, shelf, bias)
         if odds.any():
             j = rng.choice(market.n_items, p=odds)
-            counts[j] += rng.random() < market.quality[i, j]
+            bought = rng.random() < market.quality[i, j]
+            counts[j] += bought
+            trials[i, j] += 1
+            purchases[i, j] += bought
     return counts
 
 
@@ -47,6 +75,8 @@ def purchase_odds(market, counts, ranking, bias, priority):
     for i, quality in enumerate(market.quality):
         if ranking is None:
             shelves = [None]
+        elif isinstance(ranking, list):
+            shelves = [ranking[i]]
         elif ranking == "random":
             shelves = list(permutations(range(market.n_items), len(bias)))
         elif ranking == "performance":

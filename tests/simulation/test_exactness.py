@@ -13,6 +13,7 @@ from tests.literal import law_of_counts, purchase_odds, run_literally
 from tests.strategies import markets
 
 RANKINGS = [None, "random", "popularity", "quality"]
+LEARNERS = ["learned", "pooled", "blended"]
 UNLIKELY = 1e-4  # each test is seeded, so this is no rate of flakiness
 
 # Tied qualities, an item that one type cannot see, and one that the other never buys.
@@ -99,7 +100,13 @@ def test_random_markets_match_enumeration(market, ranking, data):
 
 def test_performance_ranking_at_every_arrival_matches_enumeration():
     market = tom.Market([[1, 0.5, 0.3], [0.2, 0.6, 0.9]], [[0.9, 0.4, 0.5], [0.1, 0.7, 0.8]], 1.5)
-    assert p_value(market, 3, "performance", [0.4, 1], [1, 2, 1], runs=3000) > UNLIKELY
+    assert p_value(market, 3, "performance", [0.4, 1], [1, 2, 1]) > UNLIKELY
+
+
+@pytest.mark.parametrize("r", [0.5, 3, (0.2, 1.7)], ids=str)
+def test_fixed_shelves_match_enumeration(r):
+    shelves = [[3, 0, 2], [1, 2, 0]]
+    assert p_value(TINY.replace(r=r), 6, shelves, DIPPING, [3, 1, 1, 2]) > UNLIKELY
 
 
 def test_random_ranking_averages_ratios_over_shelves():
@@ -129,16 +136,24 @@ def medium_market(r):
     return tom.Market(v**2, q, r, weights=[0.6, 0.3, 0.1])
 
 
-@pytest.mark.parametrize("ranking", RANKINGS)
+@pytest.mark.parametrize("ranking", [*RANKINGS, "performance", *LEARNERS])
 def test_long_runs_match_the_literal_model(ranking):
     market, bias, rng = (
         medium_market([0.4, 0.45, 0.7]),
         [1, 0.5, 0.2, 0.4],
         np.random.default_rng(0),
     )
-    slow = np.array([run_literally(market, 1500, ranking, bias, [2] * 12, rng) for _ in range(30)])
+    slow = np.array(
+        [run_literally(market, 1500, ranking, bias, [2] * 12, rng, 70) for _ in range(30)]
+    )
     fast = tom.simulate(
-        market, 1500, 4000, ranking=ranking, position_bias=bias, initial_counts=[2] * 12
+        market,
+        1500,
+        4000,
+        ranking=ranking,
+        position_bias=bias,
+        initial_counts=[2] * 12,
+        rerank_every=70,
     ).counts.values
     for measure in (tom.entropy, lambda counts: counts.sum(axis=1), lambda counts: counts[:, 3]):
         assert scipy.stats.ks_2samp(measure(slow), measure(fast)).pvalue > 1e-3
@@ -168,7 +183,28 @@ def test_every_arrival_of_long_runs_has_the_models_odds(ranking, r):
     assert np.all(np.abs(surprise) <= 4 * np.sqrt(variance))
 
 
-@pytest.mark.parametrize("ranking", [*RANKINGS, "performance", "learned"])
+@pytest.mark.parametrize("r", [0.5, (0.3, 0.39, 0.9), 1.5], ids=str)
+def test_every_arrival_at_a_revised_shelf_has_the_models_odds(r):
+    market, bias, shown = medium_market(r), np.array([1, 0.5, 0.2, 0.25]), []
+
+    def shuffle(trials, purchases, rng):
+        shelves = rng.permuted(np.tile(np.arange(12), (3, 1)), axis=1)
+        shown.append(np.append(bias, np.zeros(8))[np.argsort(shelves)])
+        return shelves
+
+    runs = tom.simulate(
+        market, 200_000, 1, ranking=shuffle, position_bias=bias, rerank_every=500, log=True
+    )
+    bought = runs.bought.values[0, :, None] == np.arange(12)
+    before = 1.0 + bought.cumsum(axis=0) - bought
+    pull = market.visibility * np.repeat(shown, 500, axis=0) * before[:, None] ** market.r[:, None]
+    odds = market.weights @ (market.quality * pull / pull.sum(axis=-1, keepdims=True))
+    assert np.all(
+        np.abs((bought - odds).sum(axis=0)) <= 4 * np.sqrt((odds * (1 - odds)).sum(axis=0))
+    )
+
+
+@pytest.mark.parametrize("ranking", [*RANKINGS, "performance", *LEARNERS])
 @pytest.mark.parametrize("r", [60, 1e4, 1e300])
 def test_a_huge_exponent_gives_all_to_the_leader_in_sight(ranking, r):
     market = tom.Market([0, 1e-9, 1], [1, 1, 1], r)
@@ -176,7 +212,7 @@ def test_a_huge_exponent_gives_all_to_the_leader_in_sight(ranking, r):
     assert_array_equal(runs.counts, [[10**9, 3000, 1]] * 2)
 
 
-@pytest.mark.parametrize("ranking", [*RANKINGS, "performance", "learned"])
+@pytest.mark.parametrize("ranking", [*RANKINGS, "performance", *LEARNERS])
 def test_who_sees_nothing_tries_nothing_and_still_counts(ranking):
     market = tom.Market([[0, 0], [1, 1]], np.ones((2, 2)))
     runs = tom.simulate(market, 5000, 3, ranking=ranking)

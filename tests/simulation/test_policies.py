@@ -1,64 +1,41 @@
+"""Fixed shelves, users' policies, and the audit of trials."""
+
 import numpy as np
 import pytest
-import scipy.stats
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tomlib as tom
-from tests.literal import best_shelf, trial_odds
-from tests.strategies import markets
-from tomlib.simulation.kernels import state as kernel
-from tomlib.simulation.policies import restock
+from tomlib.simulation.policies import RANKINGS, Audited
 
 
-def shelves_by(ranking, market, bias, counts=1, seen=0, seed=0, last_shelf=None):
-    rules = kernel.make_rules(market, kernel.POLICY, "first", np.array(bias, float))
-    state = kernel.make_state(rules)
-    state.user_types[:], state.items["count"], state.seen[:, :, :-1] = (
-        rules.user_types,
-        counts,
-        seen,
+def test_the_quality_shelves_given_as_fixed_ones_give_the_same_runs(market_a):
+    shelves = np.argsort(-market_a.quality)
+    fixed, quality = (
+        tom.simulate(market_a, 5000, 3, ranking=ranking, position_bias=[1, 0.3])
+        for ranking in (shelves, "quality")
     )
-    if last_shelf is not None:
-        state.clock["arrival"], state.shelves[:] = 1, last_shelf
-    restock(ranking, rules, state, np.random.default_rng(seed))
-    return state.shelves
+    xr.testing.assert_equal(fixed, quality)
+    assert fixed.attrs["ranking"] == "fixed"
+    assert "rerank_every" not in fixed.attrs
 
 
-@given(markets(max_types=2, max_r=12, zeros=True), st.integers(0, 999), st.booleans())
-def test_performance_ranking_matches_brute_force(market, seed, midway):
-    rng = np.random.default_rng(seed)
-    counts = rng.integers(1, 200, market.n_items)
-    bias = np.array([0.83, 0.1002, 0.2206, 0.15])[: rng.integers(1, market.n_items + 1)]
-    last_shelf = rng.permutation(market.n_items)[: len(bias)] if midway else None
-    shelves = shelves_by("performance", market, bias, counts, last_shelf=last_shelf)
-    for i, shelf in enumerate(shelves):
-        ours, best = (
-            trial_odds(market, i, counts, option, bias) @ market.quality[i]
-            for option in (shelf, best_shelf(market, i, counts, bias))
-        )
-        assert ours == pytest.approx(best, abs=1e-10)
+@pytest.mark.parametrize("shelf", [[2, 1], (2, 1, 0), range(2, 0, -1), np.uint8([[2, 1], [2, 1]])])
+def test_a_fixed_shelf_comes_in_any_container(market_a, shelf):
+    runs = tom.simulate(market_a, 100, 1, ranking=shelf, position_bias=[1, 0])
+    assert_array_equal(runs.trials, [[0, 0, 100]])
 
 
-def test_thompson_sampling_follows_the_posterior_and_not_the_truth():
-    types = 20_000
-    market = tom.Market(np.ones((types, 3)), np.tile([1, 0, 0], (types, 1)))
-    trials, purchases = np.array([5, 0, 3]), np.array([2, 0, 2])
-    on_top = shelves_by("learned", market, [1], seen=[[trials], [purchases]])[:, 0]
-    x = np.linspace(0, 1, 2001)[:, None]
-    posterior = scipy.stats.beta(1 + purchases, 1 + trials - purchases)
-    below = posterior.cdf(x)
-    others_below = np.roll(below, 1, axis=1) * np.roll(below, 2, axis=1)
-    expected = np.trapezoid(posterior.pdf(x) * others_below, x, axis=0)
-    assert_allclose(np.bincount(on_top) / types, expected, atol=0.012)
-
-
-def test_learning_finds_each_types_best_item():
-    market = tom.Market(np.ones((2, 4)), [[0.9, 0.2, 0.2, 0.2], [0.2, 0.2, 0.2, 0.9]])
-    runs = tom.simulate(market, 20_000, 4, ranking="learned", position_bias=[1], rerank_every=50)
-    assert (runs.efficiency[:, -1] > 0.88).all()
+@pytest.mark.parametrize("ranking", [*RANKINGS, [2, 0, 1], lambda *seen: [1, 0, 2]])
+def test_an_audit_splits_the_trials_by_type_and_changes_nothing(market_a, ranking):
+    plain, audited = (
+        tom.simulate(market_a, 2500, 2, ranking=each, record_at=[700])
+        for each in (ranking, Audited(ranking))
+    )
+    xr.testing.assert_identical(plain, audited.drop_vars("type_trials"))
+    assert_array_equal(audited.type_trials[:, -1].sum("type"), plain.trials)
+    assert_array_equal(audited.type_trials[:, -1].sum("item"), plain.type_arrivals)
+    assert_array_equal(audited.type_trials[:, 0].sum(["type", "item"]), 700)
 
 
 def test_a_policy_sees_the_tallies_at_each_revision(market_a):
@@ -111,3 +88,6 @@ def test_a_policy_can_neither_spoil_the_tallies_nor_the_seed(market_a):
 def test_a_bad_shelf_is_explained(market_a, shelf, cause):
     with pytest.raises(ValueError, match=f"ranking policy.*{cause}"):
         tom.simulate(market_a, 10, 2, ranking=lambda *seen: shelf, position_bias=[1, 1])
+    if shelf is not None:
+        with pytest.raises(ValueError, match=f"^ranking .*{cause}"):
+            tom.simulate(market_a, 10, 2, ranking=shelf, position_bias=[1, 1])

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tomlib as tom
 
-RANKINGS = [None, "random", "popularity", "quality", "performance", "learned"]
+RANKINGS = [None, "random", "popularity", "quality", "performance", "learned", "pooled", "blended"]
 
 
 @pytest.fixture
@@ -79,7 +79,9 @@ def test_the_purchase_log_is_in_order_and_labelled(market_a):
         ("runs", -1),
         ("runs", True),
         ("ranking", "best"),
-        ("ranking", [0, 1, 2]),
+        ("ranking", ["quality", "random"]),
+        ("ranking", []),
+        ("ranking", 3),
         ("ties", "middle"),
         ("position_bias", [0, 0]),
         ("position_bias", [1, -1]),

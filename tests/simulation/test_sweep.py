@@ -38,12 +38,44 @@ def test_without_r_the_market_keeps_its_own(market_a):
 
 
 @pytest.mark.parametrize(
+    ("ranking", "names"),
+    [
+        ([2, 0], ["fixed"]),
+        (np.array([[2, 0], [2, 0]]), ["fixed"]),
+        (["c", "random"], ["fixed"]),
+        (["random"], ["random"]),
+        (["quality", [2, 0]], ["quality", "fixed"]),
+        ([None, np.array([[2, 0], [2, 0]])], ["none", "fixed"]),
+        ({"other": [0, 1], "fixed": ["c", "random"]}, ["other", "fixed"]),
+    ],
+)
+def test_a_shelf_is_told_from_a_list_of_rankings(market_a, ranking, names):
+    market, settings = market_a.replace(labels=["random", "b", "c"]), {"position_bias": [1, 0.5]}
+    grid = tom.sweep(market, ranking=ranking, arrivals=99, **settings)
+    assert grid.ranking.values.tolist() == names
+    if "fixed" in names:
+        alone = tom.simulate(market, 99, ranking=[2, 0], **settings)
+        xr.testing.assert_equal(grid.sel(ranking="fixed", drop=True), alone)
+
+
+def test_a_checkpoint_tells_shelves_apart(market_a, tmp_path):
+    def sweep(shelf):
+        return tom.sweep(market_a, ranking=shelf, arrivals=9, checkpoint=tmp_path)
+
+    xr.testing.assert_identical(sweep([2, 0, 1]), sweep(np.int32([[2, 0, 1]] * 2)))
+    with pytest.raises(ValueError, match=r"other settings \(ranking\)"):
+        sweep([[2, 0, 1], [2, 1, 0]])
+
+
+@pytest.mark.parametrize(
     ("change", "error", "cause"),
     [
         ({"r": [0.5, 0.5]}, ValueError, "r must"),
         ({"r": []}, ValueError, "r is empty"),
         ({"ranking": ["quality", "best"]}, ValueError, "'best'"),
         ({"ranking": [None, "none"]}, ValueError, "distinct names"),
+        ({"ranking": {"a": None, "b": [0, 1, 7]}}, ValueError, "ranking 'b' puts item 7"),
+        ({"ranking": []}, ValueError, "one or more"),
         ({"tie": "first"}, TypeError, "'tie'"),
         ({"client": "a cluster"}, TypeError, "client must"),
         ({"runs": 10**11}, MemoryError, "split the grid"),

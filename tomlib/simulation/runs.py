@@ -11,25 +11,15 @@ from numpy.typing import ArrayLike
 
 from tomlib import __version__
 from tomlib.model.checks import Ints, instance, nonnegative, one_of, whole_number
-from tomlib.model.market import Market, by_item
+from tomlib.model.market import Market, by_item, fixed_shelves
 from tomlib.model.shelves import as_position_bias
 from tomlib.simulation.kernels import state as kernel
 from tomlib.simulation.kernels.draws import run_seeds
-from tomlib.simulation.kernels.engine import play
-from tomlib.simulation.policies import Policy, play_policy, restock
+from tomlib.simulation.kernels.engine import player
+from tomlib.simulation.policies import RANKINGS, Audited, Ranking, play_policy, ranking_name
 from tomlib.simulation.storage import FORMAT_VERSION
 from tomlib.simulation.workers import progress_bar, require_memory, share_out
 
-Ranking = str | Policy | None
-
-RANKINGS = {
-    "none": kernel.NONE,
-    "random": kernel.RANDOM,
-    "popularity": kernel.POPULARITY,
-    "quality": kernel.QUALITY,
-    "performance": kernel.POLICY,
-    "learned": kernel.POLICY,
-}
 _LARGEST_COUNT = 1e15  # counts pass through doubles, which are exact up to 9e15
 
 
@@ -70,10 +60,16 @@ def simulate(
         - ``"quality"``: by each type's true quality;
         - ``"performance"``: the shelf that maximises each type's chance of a purchase;
         - ``"learned"``: by Thompson sampling on each type's trials and purchases;
+        - ``"pooled"``: by Thompson sampling on all types' evidence together;
+        - ``"blended"``: by each type's own rate of purchase, shrunk towards the pooled draw,
+          which counts as 20 trials;
+        - fixed shelves, as :meth:`Market.ranked` takes them: each slot's item, by index or
+          label, of shape ``(types, slots)``, or ``(slots,)`` for all types;
         - a function ``policy(trials, purchases, rng)``. It gets the run's tallies so far, of
           shape ``(types, items)`` and without the initial counts, and a NumPy generator. It
-          returns the item index in each slot: shape ``(types, slots)``, or ``(slots,)`` for
-          all types. A longer ranking is cut to the shelf. Its runs go one after another.
+          returns item indices of either shape. Its runs go one after another.
+
+        A list of items longer than the shelf is cut.
     position_bias
         One weight per slot, cut to the catalogue's size; :data:`POSITION_BIAS` if omitted.
         It has no effect without a ranking.
@@ -88,8 +84,9 @@ def simulate(
     record_at
         The arrivals to record, in place of ``record_every``: log-spaced ones, say.
     rerank_every
-        Arrivals between revisions of the shelves by ``"performance"``, ``"learned"`` or a
-        policy. It can be 1. The other rankings are never out of date.
+        Arrivals between revisions of the shelves by ``"performance"``, ``"learned"``,
+        ``"pooled"``, ``"blended"`` or a policy. It can be 1. The other rankings are never out
+        of date.
     history
         Keep every item's count at each record, as ``count_history(run, arrival, item)``.
     log
@@ -129,9 +126,14 @@ def simulate(
     rerank_every = whole_number("rerank_every", rerank_every)
     seed = whole_number("seed", secrets.randbits(63) if seed is None else seed, at_least=0)
     workers = joblib.cpu_count() if workers is None else whole_number("workers", workers)
+    audits = isinstance(ranking, Audited)
+    ranking = ranking.ranking if isinstance(ranking, Audited) else ranking
     name, ties = ranking_name(ranking), one_of("ties", ties, kernel.TIES)
-    mode = kernel.POLICY if callable(ranking) else RANKINGS[name]
+    code = kernel.POLICY if callable(ranking) else RANKINGS.get(name, kernel.FIXED)
     bias = as_position_bias(position_bias, market.n_items)
+    shelves = None
+    if code == kernel.FIXED:
+        shelves = fixed_shelves(market, "ranking", ranking, len(bias))
     counts = _initial_counts(
         by_item(market, "initial_counts", initial_counts), runs, market.n_items
     )
@@ -143,11 +145,11 @@ def simulate(
     )
     if moments is None:
         moments = np.append(np.arange(record_every, arrivals, record_every), arrivals)
-    job = _make_job(market, run_seeds(seed, runs), counts, moments, history, log)
-    rules = kernel.make_rules(market, mode, ties, bias)
+    job = make_job(market, run_seeds(seed, runs), counts, moments, history, log, audits)
+    rules = kernel.make_rules(market, code, ties, bias, rerank_every, shelves)
     # A user's policy may keep state of its own, so it is never called from two threads.
     workers = 1 if callable(ranking) else min(workers, runs)
-    _play_all(ranking or name, rerank_every, rules, job, workers, progress)
+    _play_all(ranking, rules, job, workers, progress)
 
     settings: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -161,9 +163,9 @@ def simulate(
     }
     if record_at is None:
         settings["record_every"] = record_every
-    if mode != kernel.NONE:
+    if code != kernel.NONE:
         settings["position_bias"] = bias if len(bias) > 1 else float(bias[0])
-    if mode == kernel.POLICY:
+    if code in kernel.REVISED:
         settings["rerank_every"] = rerank_every
     return _label(market, job).assign_attrs(settings)
 
@@ -185,13 +187,6 @@ def purchase_log(runs: xr.Dataset) -> pd.DataFrame:
             "item": pd.Categorical.from_codes(bought[row, step], runs.indexes["item"]),
         }
     )
-
-
-def ranking_name(ranking: Ranking) -> str:
-    """The name under which a ranking is stored and drawn."""
-    if callable(ranking):
-        return getattr(ranking, "__name__", type(ranking).__name__)
-    return one_of("ranking", "none" if ranking is None else ranking, RANKINGS)
 
 
 def bytes_per_run(
@@ -232,8 +227,14 @@ def _moments(record_at: ArrayLike, arrivals: int) -> Ints:
     return np.union1d(_whole_numbers("record_at", record_at, arrivals), [arrivals])
 
 
-def _make_job(
-    market: Market, seeds: Any, counts: Ints, record_at: Ints, history: bool, log: bool
+def make_job(
+    market: Market,
+    seeds: Any,
+    counts: Ints,
+    record_at: Ints,
+    history: bool,
+    log: bool,
+    audits: bool,
 ) -> kernel.Job:
     runs, records, types, items = len(seeds), len(record_at), market.n_types, market.n_items
     return kernel.Job(
@@ -248,31 +249,25 @@ def _make_job(
         type_purchases=np.empty((runs, types), np.int64),
         count_history=np.empty((runs, records, items if history else 0), np.int64),
         bought=np.empty((runs, record_at[-1] if log else 0), np.int32),
+        type_trials=np.zeros((runs, records, types if audits else 0, items + 1), np.int64),
     )
 
 
 def _play_all(
-    ranking: str | Policy,
-    rerank_every: int,
-    rules: kernel.Rules,
-    job: kernel.Job,
-    workers: int,
-    progress: bool | None,
+    ranking: Ranking, rules: kernel.Rules, job: kernel.Job, workers: int, progress: bool | None
 ) -> None:
-    runs, arrivals = len(job.seeds), int(job.record_at[-1])
+    runs, arrivals, play = len(job.seeds), int(job.record_at[-1]), player(rules.ranking)
     states = [kernel.make_state(rules) for _ in range(workers)]
 
     def play_runs(state: kernel.State, first: int, last: int) -> None:
-        if rules.ranking != kernel.POLICY:
-            play(rules, state, job, first, last, 0, arrivals)
-        else:
+        if callable(ranking):
             for run in range(first, last):
-                play_policy(ranking, rerank_every, rules, state, job, run)
+                play_policy(ranking, rules, state, job, run)
+        else:
+            play(rules, state, job, first, last, 0, arrivals)
 
     # Compile on this thread, where Ctrl-C is heard, and before the bar's clock starts.
-    play(rules, states[0], job, 0, 1, 0, 0)
-    if rules.ranking == kernel.POLICY and not callable(ranking):
-        restock(ranking, rules, states[0], np.random.default_rng(0))
+    play(rules, states[0], job, 0, 0, 0, 0)
     with progress_bar(runs * arrivals, progress) as bar:
         share_out(play_runs, runs, states, bar)
 
@@ -293,6 +288,9 @@ def _label(market: Market, job: kernel.Job) -> xr.Dataset:
         variables["count_history"] = (("run", "arrival", "item"), job.count_history)
     if job.bought.size:
         variables["bought"] = (("run", "step"), job.bought)
+    if job.type_trials.size:
+        so_far = job.type_trials[..., :-1].cumsum(axis=1)
+        variables["type_trials"] = (("run", "arrival", "type", "item"), so_far)
     labels = np.arange(market.n_items) if market.labels is None else np.array(market.labels, object)
     coords = {
         "run": np.arange(len(job.seeds)),

@@ -14,9 +14,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tomlib.model.checks import instance, nonnegative, warn, whole_number
-from tomlib.model.market import Market, by_item
+from tomlib.model.market import Market, by_item, fixed_shelves
+from tomlib.model.shelves import as_position_bias
 from tomlib.simulation.checkpoint import Checkpoint
-from tomlib.simulation.runs import Ranking, bytes_per_run, ranking_name, simulate
+from tomlib.simulation.policies import Ranking, is_shelves, is_single, ranking_name
+from tomlib.simulation.runs import bytes_per_run, simulate
 from tomlib.simulation.workers import progress_bar, require_memory
 
 Cells = dict[int, tuple[float | None, Ranking]]
@@ -54,7 +56,8 @@ def sweep(
     ranking
         The rankings to try, as a list or as a mapping from your own names. ``None`` is
         labelled ``"none"``, and a policy by its function's name. Each cell starts from its own
-        copy of a policy, so the state of yours does not change.
+        copy of a policy, so the state of yours does not change. A row or a table of items
+        is one ranking, labelled ``"fixed"``; to compare several, name them in a mapping.
     arrivals, runs, seed, progress
         As for :func:`simulate`.
     client
@@ -83,8 +86,9 @@ def sweep(
     instance("market", market, Market)
     arrivals, runs = whole_number("arrivals", arrivals), whole_number("runs", runs)
     seed = whole_number("seed", seed, at_least=0)
-    rankings, settings = _named(ranking), _settings(market, arrivals, runs, seed, options)
+    rankings, settings = _named(market, ranking), _settings(market, arrivals, runs, seed, options)
     _check_size(market, r, len(rankings), settings)
+    rankings = {name: _checked(each, name, market, settings) for name, each in rankings.items()}
     exponents = _exponents(r)
     cells: Cells = dict(enumerate(product(exponents, rankings.values())))
 
@@ -139,8 +143,8 @@ def _exponents(r: ArrayLike | None) -> list[float | None]:
     return values.tolist()
 
 
-def _named(ranking: Any) -> dict[str, Ranking]:
-    if isinstance(ranking, str) or not isinstance(ranking, Iterable):
+def _named(market: Market, ranking: Any) -> dict[str, Ranking]:
+    if is_single(market, ranking):
         ranking = [ranking]
     rankings = list(ranking.values() if isinstance(ranking, Mapping) else ranking)
     names = [ranking_name(each) for each in rankings]
@@ -152,6 +156,14 @@ def _named(ranking: Any) -> dict[str, Ranking]:
             "A mapping from name to ranking lets you choose the names."
         )
     return dict(zip(names, rankings, strict=True))
+
+
+def _checked(ranking: Ranking, name: str, market: Market, settings: dict[str, Any]) -> Ranking:
+    """Fixed shelves as they will be used: refused before any cell runs, and so fingerprinted."""
+    if not is_shelves(ranking):
+        return ranking
+    slots = len(as_position_bias(settings["position_bias"], market.n_items))
+    return fixed_shelves(market, f"ranking {name!r}", ranking, slots)
 
 
 def _defaults() -> dict[str, Any]:

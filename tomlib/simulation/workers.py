@@ -19,7 +19,11 @@ def free_memory() -> int:
     for limit in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             free = min(free, int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
-    return free
+    if hasattr(psutil, "RLIMIT_AS"):  # `ulimit -v`
+        process = psutil.Process()
+        if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free = min(free, cap - process.memory_info().vms)
+    return max(free, 0)
 
 
 def require_memory(size: float, advice: str) -> None:

@@ -4,13 +4,14 @@ One 64-bit word gives three independent things: an index and a fraction from its
 and a coin's first 8 bits from the rest.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tomlib.model.checks import Floats
-from tomlib.simulation.kernels.compiler import inlined
+from tomlib.simulation.kernels.compiler import compiled, inlined
 from tomlib.simulation.kernels.machine import rarely, wide_product
 
 Words = NDArray[np.uint64]
@@ -23,8 +24,8 @@ low_byte: Any = np.uint8
 
 
 def run_seeds(seed: int, runs: int) -> Words:
-    """Two independent 256-bit starts for each run; row k does not depend on ``runs``."""
-    return np.random.Philox(seed).random_raw((runs, 2, 4))
+    """Three independent 256-bit starts for each run; row k does not depend on ``runs``."""
+    return np.random.Philox(seed).random_raw((runs, 3, 4))
 
 
 @inlined
@@ -79,6 +80,27 @@ def toss(
         bits, stream = draw(stream)
         return fraction(bits) < 256 * chances[i, j] - digit, stream
     return low_byte(bits) < digit, stream
+
+
+@compiled
+def beta(a: float, b: float, stream: Stream) -> tuple[float, Stream]:
+    """A draw from Beta(a, b), for a, b >= 1, by rejection from a log-logistic (Cheng, 1978)."""
+    bits, stream = draw(stream)
+    small, large, total = min(a, b), max(a, b), a + b
+    if large == 1:
+        return fraction(bits), stream
+    spread = math.sqrt((total - 2) / (2 * a * b - total))
+    while True:
+        u = fraction(bits)
+        bits, stream = draw(stream)
+        v, z = spread * math.log(u / (1 - u)), u * u * fraction(bits)
+        w, gain = small * math.exp(v), (small + 1 / spread) * v - math.log(4)
+        # The first test implies the second, and needs no logarithm.
+        if gain + small - w + 1 + math.log(5) >= 5 * z or (
+            gain + total * math.log(total / (large + w)) >= math.log(z)
+        ):
+            return (w if a == small else large) / (large + w), stream
+        bits, stream = draw(stream)
 
 
 def fill_digits(digits: NDArray[np.uint8], chances: Floats) -> None:

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from tomlib.simulation.kernels.compiler import compiled, inlined
-from tomlib.simulation.kernels.state import POLICY, Job, Rules, State
+from tomlib.simulation.kernels.draws import unsigned
+from tomlib.simulation.kernels.state import UNKNOWN_HEIGHT, Job, State
 
 _SMALL_TERMS = np.array([count * math.log(max(count, 1)) for count in range(2048)])
 
@@ -38,10 +39,11 @@ def open_ledger(state: State, job: Job) -> None:
     state.is_touched[-1] = 1  # trying nothing changes no count
     state.type_tallies[:] = 0
     state.seen[:] = 0
+    state.heights[:] = UNKNOWN_HEIGHT
 
 
 @compiled
-def enter_events(rules: Rules, state: State, job: Job, run: int, arrivals: int) -> None:
+def enter_events(state: State, job: Job, run: int, arrivals: int) -> None:
     clock, events = state.clock[0], state.events[:arrivals]
     touched = np.uint64(clock["touched"])
     for event in events:
@@ -51,10 +53,15 @@ def enter_events(rules: Rules, state: State, job: Job, run: int, arrivals: int) 
         state.touched[touched] = j
         touched += np.uint64(1 - state.is_touched[j])
         state.is_touched[j] = 1
-    if rules.ranking == POLICY:
+    if state.seen.size:
         for event in events:
-            state.seen[0, event["type"], event["item"]] += 1
-            state.seen[1, event["type"], event["item"]] += event["bought"]
+            for row in (unsigned(event["type"]), unsigned(len(state.shelves))):
+                state.seen[0, row, event["item"]] += 1
+                state.seen[1, row, event["item"]] += event["bought"]
+                state.heights[row, event["item"]] = UNKNOWN_HEIGHT
+    if job.type_trials.size:
+        for event in events:
+            job.type_trials[run, clock["record"], event["type"], event["item"]] += 1
     if job.bought.size:
         for step, event in enumerate(events):
             job.bought[run, clock["arrival"] + step] = event["item"] if event["bought"] else -1

@@ -34,6 +34,13 @@ def fill_shelf(shelf: Ints, scores: Floats, priority: Floats) -> None:
 
 
 @compiled
+def stock_as_given(rules: Rules, state: State) -> None:
+    for i in range(len(state.shelves)):
+        for slot in range(len(rules.bias)):
+            state.shelves[i, slot] = rules.candidates[i, slot]
+
+
+@compiled
 def stock_by_quality(rules: Rules, state: State) -> None:
     for i in range(len(state.shelves)):
         for offered, j in enumerate(rules.candidates[i]):

@@ -1,4 +1,4 @@
-"""Arrivals who see the whole catalogue, or a shelf that is not drawn at random."""
+"""Arrivals who choose through ticket tables: from the whole catalogue, or from a lasting shelf."""
 
 import math
 
@@ -17,7 +17,7 @@ from tomlib.simulation.kernels.draws import (
 )
 from tomlib.simulation.kernels.machine import either, rarely
 from tomlib.simulation.kernels.ordering import climb
-from tomlib.simulation.kernels.state import NONE, POPULARITY, Record, Rules, State
+from tomlib.simulation.kernels.state import Record, Rules, Server, State
 from tomlib.simulation.kernels.tables import seat, top_up
 
 SPARE_PROPOSALS = 3
@@ -25,65 +25,66 @@ LONG_STREAK = 10  # rejections in a row that start to count against a table
 PATIENCE = 20  # such waste, per entry, before a type gets a fresh table of its own
 
 
-@compiled
-def serve_ranked(rules: Rules, state: State, arrivals: int) -> None:
-    """Serve the first ``arrivals`` of ``state.events`` in turn, and note what each did."""
-    # Each ranking gets a copy of the loop, without the others' tests.
-    if rules.ranking == NONE:
-        _serve(rules, state, arrivals, True, False)
-    elif rules.ranking == POPULARITY:
-        _serve(rules, state, arrivals, True, True)
-    else:
-        _serve(rules, state, arrivals, False, False)
+def _server(*, shares_tables: bool, by_popularity: bool) -> Server:
+    """The loop, compiled without the branches that its switches rule out."""
+    whole_catalogue = shares_tables and not by_popularity
 
-
-@inlined
-def _serve(rules: Rules, state: State, arrivals: int, pools: bool, by_popularity: bool) -> None:
-    stream = load(state.stream)
-    step = streak = 0
-    while step < arrivals:  # one proposal a turn
-        event = state.events[unsigned(step)]
-        i = unsigned(event["type"])
-        user = state.user_types[i]
-        if rarely(user["table"] < 0) or rarely(streak >= LONG_STREAK):
-            user["waste"] += streak
-            if user["table"] < 0 or user["waste"] > PATIENCE * state.columns:
-                seat(rules, state, signed(i), streak > 0)
-        table = state.tables[unsigned(user["table"])]
-        if rarely(table["size"] == 0):
-            event["item"], event["bought"] = len(state.items), 0
+    @compiled
+    def serve(rules: Rules, state: State, arrivals: int) -> None:
+        stream = load(state.stream)
+        step = streak = 0
+        while step < arrivals:  # one proposal a turn
+            event = state.events[unsigned(step)]
+            i = unsigned(event["type"])
+            user = state.user_types[i]
+            if rarely(user["table"] < 0) or rarely(streak >= LONG_STREAK):
+                user["waste"] += streak
+                if user["table"] < 0 or user["waste"] > PATIENCE * state.columns:
+                    seat(rules, state, signed(i), streak > 0)
+            table = state.tables[unsigned(user["table"])]
+            if rarely(table["size"] == 0):
+                event["item"], event["bought"] = len(state.items), 0
+                step, streak = step + 1, 0
+                continue
+            streak += 1
+            bits, stream = draw(stream)
+            pooled = shares_tables and unsigned(user["table"]) != i
+            if pooled:
+                bits, stream = _skip_unnoticed(
+                    rules, state, i, table, whole_catalogue, bits, stream
+                )
+            place, rest = split(bits, table["size"])
+            e = state.tickets[table["first_ticket"] + place]
+            j = _item_of(state, table, e, whole_catalogue)
+            item, digits, chance = state.items[j], rules.digits[i, j], state.entries[e]["worth"]
+            if by_popularity:
+                chance *= item["slot_weight"]
+            if pooled:  # the table overstates this type's visibility, and perhaps its exponent
+                noticed, stream = toss(bits, digits["notice"], rules.notice, i, j, stream)
+                if rarely(not noticed):
+                    continue
+            if pooled and user["r_gap"] > 0:
+                x = user["r_gap"] * (state.item_links[j]["log_bound"] - table["log_floor"])
+                if _rejects(fraction(rest), chance, x, item, user):
+                    continue
+            elif _rejects(fraction(rest), chance, 0.0, item, user):
+                continue
+            bought, stream = toss(event["coin"], digits["quality"], rules.quality, i, j, stream)
+            count = item["count"] + bought
+            item["count"], event["item"], event["bought"] = count, j, bought
+            if rarely(count > item["bound"]):
+                top_up(rules, state, j)
+            if by_popularity and rarely(_may_overtake(state, item, count)):
+                climb(rules, state, signed(j))
             step, streak = step + 1, 0
-            continue
-        streak += 1
-        bits, stream = draw(stream)
-        pooled = pools and unsigned(user["table"]) != i
-        if pooled:
-            bits, stream = _skip_unnoticed(rules, state, i, table, by_popularity, bits, stream)
-        place, rest = split(bits, table["size"])
-        e = state.tickets[table["first_ticket"] + place]
-        j = _item_of(state, table, e, pools and not by_popularity)
-        item, digits, chance = state.items[j], rules.digits[i, j], state.entries[e]["worth"]
-        if by_popularity:
-            chance *= item["slot_weight"]
-        if pooled:  # the table overstates this type's visibility, and perhaps its exponent
-            noticed, stream = toss(bits, digits["notice"], rules.notice, i, j, stream)
-            if rarely(not noticed):
-                continue
-        if pooled and user["r_gap"] > 0:
-            x = user["r_gap"] * (state.item_links[j]["log_bound"] - table["log_floor"])
-            if _rejects(fraction(rest), chance, x, item, user):
-                continue
-        elif _rejects(fraction(rest), chance, 0.0, item, user):
-            continue
-        bought, stream = toss(event["coin"], digits["quality"], rules.quality, i, j, stream)
-        count = item["count"] + bought
-        item["count"], event["item"], event["bought"] = count, j, bought
-        if rarely(count > item["bound"]):
-            top_up(rules, state, j)
-        if by_popularity and rarely(_may_overtake(state, item, count)):
-            climb(rules, state, signed(j))
-        step, streak = step + 1, 0
-    store(state.stream, stream)
+        store(state.stream, stream)
+
+    return serve
+
+
+serve_catalogue = _server(shares_tables=True, by_popularity=False)
+serve_by_popularity = _server(shares_tables=True, by_popularity=True)
+serve_fixed_shelves = _server(shares_tables=False, by_popularity=False)
 
 
 @inlined
@@ -94,7 +95,13 @@ def _item_of(state: State, table: Record, e: int, whole_catalogue: bool) -> int:
 
 @inlined
 def _skip_unnoticed(
-    rules: Rules, state: State, i: int, table: Record, on_shelf: bool, bits: int, stream: Stream
+    rules: Rules,
+    state: State,
+    i: int,
+    table: Record,
+    whole_catalogue: bool,
+    bits: int,
+    stream: Stream,
 ) -> tuple[int, Stream]:
     """Of several proposals, the last that may be noticed.
 
@@ -103,7 +110,7 @@ def _skip_unnoticed(
     for _ in range(SPARE_PROPOSALS):
         spare, stream = draw(stream)
         e = state.tickets[table["first_ticket"] + split(spare, table["size"])[0]]
-        j = _item_of(state, table, e, not on_shelf)
+        j = _item_of(state, table, e, whole_catalogue)
         bits = either(low_byte(spare) <= rules.digits[i, j]["notice"], spare, bits)
     return bits, stream
 

@@ -1,5 +1,6 @@
 """The arrays that the kernels read and write."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from tomlib.simulation.kernels.draws import Words, alias_table, fill_digits
 Records = NDArray[Any]
 Record = Any  # one element of those
 
-NONE, RANDOM, POPULARITY, QUALITY, POLICY = range(5)
+NONE, POPULARITY, QUALITY, FIXED, RANDOM, PERFORMANCE, LEARNED, POOLED, BLENDED, POLICY = range(10)
+REVISED = (PERFORMANCE, LEARNED, POOLED, BLENDED, POLICY)
 TIES = ("random", "first", "last")
 
 BLOCK = 1024  # arrivals between two visits to the ledger
@@ -20,6 +22,7 @@ TICKETS_AT_BUILD = 8  # per entry of a table, on average
 TICKETS_AT_MOST = 24
 SPARE_TICKETS = 16  # room after each table, since tickets are written this many at a time
 CURVE_STEPS = 128
+UNKNOWN_HEIGHT = 255  # of a posterior whose evidence or bar has changed
 POOL_WIDTH = 0.1  # types whose exponents are this close may share a table
 
 
@@ -37,6 +40,8 @@ USER_TYPE = _fields(
     waste="i8",  # grows with rejections
     curve="u8",
     pool="i8",
+    stretch="i8",  # the last for which its shelf was revised
+    bar="f8",
 )
 # What every arrival reads is kept apart from what only a top-up does, to spare the CPU's cache.
 ITEM = _fields(
@@ -71,7 +76,9 @@ CLOCK = _fields(
     term_scale="f8",
     initial="f8",  # purchases before the first arrival
     touched="i8",
-    most="i8",  # the largest count, kept only under random ranking
+    most="i8",  # the largest count, kept only where there are no tables
+    stretch="i8",  # how many have opened
+    pull_r="f8",  # the exponent of State.pull
 )
 
 
@@ -80,6 +87,7 @@ class Rules(NamedTuple):
 
     ranking: int
     ties: int
+    rerank_every: int
     r_max: float
     user_types: Records
     type_table: Words
@@ -90,15 +98,17 @@ class Rules(NamedTuple):
     pool_r: Floats
     pool_ceiling: Floats  # (pools, items): the largest visibility among a pool's types
     bias: Floats
+    heaviest_first: Ints  # the slots
     slot_table: Words
     curves: Floats  # x**r on a grid over [0, 1], for each distinct r
-    candidates: Ints  # (types, some): all that can reach the quality shelf, best first
+    candidates: Ints  # (types, some): a fixed shelf, or all that can reach the quality shelf
 
 
 class State(NamedTuple):
     """One thread's working space, reused from run to run."""
 
     type_stream: Words  # for who arrives
+    shelf_stream: Words  # for the learners' draws
     stream: Words  # for all else
     clock: Records
     user_types: Records
@@ -112,16 +122,26 @@ class State(NamedTuple):
     tickets: NDArray[np.uint32]  # each holds the index of its entry
     columns: int  # entries in a table
     deck: NDArray[np.uint32]  # random ranking: the items, revealed ones first
-    revealed: Ints  # random ranking: each slot's item, and the arrival it was revealed to
-    powers: Records  # random ranking: each item's count**r, as last worked out
+    revealed: Ints  # random ranking: the last arrival to whom each slot was revealed
+    powers: Records  # each item's count**r, as last worked out
     scores: Floats
+    shortlist: NDArray[np.uint32]
+    marks: Floats  # the scores of the shortlist
+    snapshot: Floats  # by item, as the stretch opened: counts, or the pool's draws
+    pull: Floats  # performance ranking: the snapshot to the power r
+    heights: NDArray[np.uint8]  # of each posterior above its bar, in 256ths of a dart's range
+    darts: Words  # the items whose darts may hit, each with its byte
     events: Records
     tallies: Records  # one per item, then one for arrivals who try nothing
     touched: NDArray[np.uint32]  # the items tried since the last record
     is_touched: NDArray[np.uint8]
     type_tallies: Ints  # (types, 2): arrivals who left, and who bought
-    seen: Ints  # (2, types, items + 1): trials and purchases, kept only for a policy
+    seen: Floats  # (2, types + 1, items + 1): the evidence, with the pool's in the last row
     progress: Ints  # arrivals done, and a flag that asks the kernel to stop
+
+
+# Serves the first so many of State.events in turn, and notes in each what the arrival did.
+Server = Callable[[Rules, State, int], None]
 
 
 class Job(NamedTuple):
@@ -138,9 +158,12 @@ class Job(NamedTuple):
     type_purchases: Ints
     count_history: Ints  # empty unless asked for
     bought: NDArray[np.int32]  # likewise
+    type_trials: Ints  # likewise; (runs, records, types, items + 1), since the record before
 
 
-def make_rules(market: Market, ranking: int, ties: str, bias: Floats) -> Rules:
+def make_rules(
+    market: Market, ranking: int, ties: str, bias: Floats, rerank_every: int, shelves: Ints | None
+) -> Rules:
     top = market.visibility.max(axis=1, keepdims=True)
     visibility = market.visibility / np.where(top > 0, top, 1)
 
@@ -149,7 +172,7 @@ def make_rules(market: Market, ranking: int, ties: str, bias: Floats) -> Rules:
     user_types["r"] = r
     user_types["r_to_one"] = np.minimum(r, 1)
     user_types["r_past_one"] = np.maximum(r - 1, 0)
-    user_types["table"] = -1
+    user_types["table"], user_types["bar"] = -1, -np.inf
     exponents, user_types["curve"] = np.unique(r, return_inverse=True)
     bands, user_types["pool"] = np.unique(r // POOL_WIDTH, return_inverse=True)
     members = [user_types["pool"] == pool for pool in range(len(bands))]
@@ -162,9 +185,12 @@ def make_rules(market: Market, ranking: int, ties: str, bias: Floats) -> Rules:
     fill_digits(digits["notice"], notice)
     fill_digits(digits["quality"], market.quality)
     grid = np.minimum(np.arange(CURVE_STEPS + 2) / CURVE_STEPS, 1)
+    if shelves is None:
+        shelves = _candidates(market.quality, len(bias) if ranking == QUALITY else 0)
     return Rules(
         ranking=ranking,
         ties=TIES.index(ties),
+        rerank_every=rerank_every,
         r_max=float(r.max()),
         user_types=user_types,
         type_table=alias_table(market.weights),
@@ -175,9 +201,10 @@ def make_rules(market: Market, ranking: int, ties: str, bias: Floats) -> Rules:
         pool_r=np.array([r[pool].max() for pool in members]),
         pool_ceiling=ceiling,
         bias=bias / bias.max(),
+        heaviest_first=np.argsort(-bias, kind="stable"),
         slot_table=alias_table(bias),
         curves=grid ** exponents[:, None],
-        candidates=_candidates(market.quality, len(bias) if ranking == QUALITY else 0),
+        candidates=np.array(shelves, np.int64, order="C"),
     )
 
 
@@ -200,16 +227,18 @@ def make_state(rules: Rules) -> State:
     types, items = rules.quality.shape
     slots = len(rules.bias)
     tables = types + len(rules.pool_r)
-    columns = {NONE: items, RANDOM: 0}.get(rules.ranking, slots)
+    columns = {NONE: items, POPULARITY: slots, QUALITY: slots, FIXED: slots}.get(rules.ranking, 0)
+    rows = types + 1 if rules.ranking in (LEARNED, POOLED, BLENDED, POLICY) else 0
     return State(
         type_stream=_apart(4, np.uint64),
+        shelf_stream=_apart(4, np.uint64),
         stream=_apart(4, np.uint64),
         clock=_apart(1, CLOCK),
         user_types=_apart(types, USER_TYPE),
         items=_apart(items, ITEM),
         item_links=_apart(items, ITEM_LINKS),
         priority=_apart(items, np.float64),
-        shelves=np.zeros((types, slots), np.int64),
+        shelves=_apart(types * slots, np.int64).reshape(types, slots),
         tables=_apart(tables, TABLE),
         # Most of these three is never touched, and so never takes up memory.
         entries=np.empty(tables * columns, ENTRY),
@@ -217,15 +246,21 @@ def make_state(rules: Rules) -> State:
         tickets=np.empty(tables * (columns * TICKETS_AT_MOST + SPARE_TICKETS), np.uint32),
         columns=columns,
         deck=_apart(items, np.uint32),
-        revealed=_apart(2 * slots, np.int64).reshape(slots, 2),
+        revealed=_apart(slots, np.int64),
         powers=_apart(items, POWER),
-        scores=_apart(max(items, slots), np.float64),
+        scores=_apart(items, np.float64),
+        shortlist=_apart(items + 1, np.uint32),
+        marks=_apart(items + 1, np.float64),
+        snapshot=_apart(items, np.float64),
+        pull=_apart(items, np.float64),
+        heights=np.zeros((rows, items + 8), np.uint8),
+        darts=_apart(items + 8, np.uint64),
         events=_apart(BLOCK, EVENT),
         tallies=_apart(items + 1, TALLY),
         touched=_apart(items + 2, np.uint32),
         is_touched=_apart(items + 1, np.uint8),
         type_tallies=_apart(2 * types, np.int64).reshape(types, 2),
-        seen=np.zeros((2, types if rules.ranking == POLICY else 0, items + 1), np.int64),
+        seen=np.zeros((2, rows, items + 1)),
         progress=_apart(2, np.int64),
     )
 
