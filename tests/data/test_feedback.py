@@ -154,13 +154,13 @@ def test_memory_is_linear():
 @pytest.mark.parametrize(
     ("log", "initial_count", "message"),
     [
-        ({"film": [1, 2]}, 1, r"column named item.*\['film'\]"),
+        ({"thing": [1, 2]}, 1, r"column named item.*\['thing'\]"),
         ({"item": []}, 1, "two items or more"),
         ({"item": [1, 1]}, 1, "two items or more"),
         ({"item": [1, None, 2]}, 1, "no item in row 1"),
         ({"item": [1, 2], "world": [0, None]}, 1, "no world in row 1"),
         ({"item": [1, 2], "world": [0, 1]}, 1, "one purchase in each world"),
-        *[({"item": [1, 2]}, bad, "initial_count") for bad in (0, -1, np.nan, [1, 2])],
+        *[({"item": [1, 2]}, bad, "initial_count") for bad in (0, -1, np.nan, [1, 2, 3], [1, 0])],
     ],
 )
 def test_bad_arguments(log, initial_count, message):

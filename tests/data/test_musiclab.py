@@ -23,7 +23,7 @@ def test_log_is_in_time_order_without_participants_or_empty_rows():
     assert log.index.equals(pd.RangeIndex(5))
     assert log["item"].cat.categories.tolist() == list(range(48))
     assert "Salganik" in log.attrs["citation"] and "CC BY" in log.attrs["terms"]
-    assert musiclab.with_turns(2)["turn"].tolist() == [1, 1, 2, 1, 2]
+    assert musiclab.by_visitor(2)["visitor"].tolist() == [0, 1, 0, 2, 1]
 
 
 @pytest.mark.parametrize("terminal", [False, True])

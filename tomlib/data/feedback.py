@@ -1,15 +1,17 @@
 """Measure the feedback exponent from a log of purchases."""
 
 import dataclasses
-import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from tomlib.data.columns import named
 from tomlib.data.likelihood import Purchases, curvature, log_likelihood
-from tomlib.model.checks import Floats, Ints, nonnegative
+from tomlib.data.purchases import as_purchases
+from tomlib.model.checks import Floats, instance, warn
 
 # A log in which each world has one winner fits better and better as r grows, so the search ends.
 _LOWEST, _HIGHEST = -1.0, 5.0
@@ -40,20 +42,46 @@ class FeedbackFit:
         return f"FeedbackFit(r={self.r:.3f}, stderr={self.stderr:.3f}, items={items})"
 
 
-def fit_feedback(log: pd.DataFrame, initial_count: float = 1) -> FeedbackFit:
+def fit_feedback(
+    log: pd.DataFrame,
+    initial_count: ArrayLike | Mapping[Any, float] = 1,
+    *,
+    position_bias: ArrayLike | None = None,
+) -> FeedbackFit:
     """Estimate the feedback exponent and each item's attractiveness by maximum likelihood.
 
     The model is that the next purchase is of item ``j`` with probability proportional to
-    ``a[j] * (initial_count + purchases of j so far in that world) ** r``. That is a market with
-    one user type and no ranking. Time and memory grow with purchases plus items.
+    ``a[j] * (initial_count + purchases of j so far in that world) ** r``, times the weight of the
+    item's place if the list is sorted. That is a market with one user type.
+
+    **Users must be assigned to worlds at random.** Countries, shops or weeks will not do: any
+    difference in taste between them is fitted as feedback, with a small standard error and no
+    warning.
 
     Parameters
     ----------
     log
-        One row per purchase, in order, with a column ``item``. An optional column ``world`` names
-        parallel markets that share the items; their rows may be interleaved.
+        One row per purchase. The item's column may have any name that :func:`read_ratings`
+        knows, such as ``item`` or ``product_id``. Three more columns are optional:
+
+        - ``world`` names parallel markets that share the items; their rows may be interleaved;
+        - a time, such as ``timestamp`` or ``date``, gives the order. Without one, the rows do;
+        - ``social``, a bool that is the same throughout each world, is False for worlds that
+          showed no counts and no sorted list. They inform only the attractiveness.
     initial_count
-        The count with which every item starts. Positive, and not necessarily whole.
+        The counts at the start, which are positive and need not be whole: one number, one for
+        each item, or a table of worlds by items. Labels are matched as text. Without labels, the
+        order is that of the column's categories, or else sorted.
+    position_bias
+        The weight of each place, if buyers saw a list sorted by their world's counts; places
+        past the last weight have none. Without it, that list's effect is fitted as ``r``. Tied
+        items share the mean weight of their places. Items that nobody bought hold places too:
+        name them as categories of the column, or as labels of ``initial_count``.
+
+    Raises
+    ------
+    ValueError
+        If an item is bought from a place without weight, or the times cannot be read.
 
     Warns
     -----
@@ -70,22 +98,17 @@ def fit_feedback(log: pd.DataFrame, initial_count: float = 1) -> FeedbackFit:
     >>> round(fit.r, 1), fit.attractiveness.round(1).tolist()
     (0.7, [0.6, 0.4])
     """
-    start = nonnegative("initial_count", initial_count)
-    if start.ndim or start < 1e-6:
-        raise ValueError(
-            f"initial_count must be one number of at least 1e-6, not {initial_count!r}"
-        )
-    purchases, items = _purchases(log, float(start))
+    instance("log", log, pd.DataFrame)
+    purchases, items = as_purchases(log, initial_count, position_bias)
     with threadpool_limits(1):  # threads would change the rounding
         log_a, r, information = _maximise(purchases)
     bounded = _LOWEST < r < _HIGHEST and information > 0
     stderr = information**-0.5 if bounded else np.inf
     if doubt := _doubt(r, stderr, len(items)):
-        worlds = int(purchases.opens_world.sum())
-        warnings.warn(
+        worlds = int((purchases.start_of < len(purchases.opening) - 1).sum())  # the social ones
+        warn(
             f"r is barely identified from {'one world' if worlds == 1 else f'{worlds:,} worlds'}: "
-            f"{doubt}. More parallel worlds help far more than longer ones",
-            stacklevel=2,
+            f"{doubt}. More parallel worlds help far more than longer ones"
         )
     a = np.exp(log_a - log_a.max())
     return FeedbackFit(r, stderr, pd.Series(a / a.sum(), index=items, name="attractiveness"))
@@ -107,40 +130,9 @@ def _doubt(r: float, stderr: float, items: int) -> str | None:
     return None
 
 
-def _purchases(log: pd.DataFrame, initial_count: float) -> tuple[Purchases, pd.Index]:
-    if not isinstance(log, pd.DataFrame):
-        raise ValueError(f"log must be a DataFrame with a column item, not {type(log).__name__}")
-    item, items = _column(log, "item")
-    if len(items) < 2:
-        raise ValueError(f"log must have purchases of two items or more, not {len(items)}")
-    world = np.zeros_like(item)
-    if named(list(map(str, log.columns)), "world"):
-        world = _column(log, "world")[0]
-    order = np.argsort(world, kind="stable")
-    item, world = item[order], world[order]
-    opens_world = np.append(True, world[1:] != world[:-1])
-    if opens_world.all():
-        raise ValueError("log has one purchase in each world, which says nothing about feedback")
-    earlier = np.array(pd.Series(item).groupby(world * len(items) + item, sort=False).cumcount())
-    log_count = np.log1p(np.arange(earlier.max() + 2) / initial_count)
-    return Purchases(item, earlier, opens_world, np.bincount(item), log_count), items
-
-
-def _column(log: pd.DataFrame, name: str) -> tuple[Ints, pd.Index]:
-    """A number for each row, and the distinct values in order."""
-    header = list(map(str, log.columns))
-    positions = named(header, name)
-    if len(positions) != 1:
-        raise ValueError(f"log must have one column named {name}, but its columns are {header}")
-    codes, distinct = pd.factorize(log.iloc[:, positions[0]], sort=True)
-    if (codes < 0).any():
-        raise ValueError(f"log has no {name} in row {log.index[int(np.argmin(codes))]}")
-    return codes.astype(np.int64), pd.Index(distinct.tolist(), name=name)
-
-
 def _maximise(log: Purchases) -> tuple[Floats, float, float]:
     """Log attractiveness, r and the information on r, by a damped Newton method."""
-    log_a, r = np.log(log.totals / len(log.item)), 0.0  # the exact answer for r = 0
+    log_a, r = np.log(log.totals / len(log.item)), 0.0  # exact for r = 0 and no list
     value = log_likelihood(log, log_a, r)
     for _ in range(200):
         here = curvature(log, log_a, r)
@@ -158,5 +150,7 @@ def _maximise(log: Purchases) -> tuple[Floats, float, float]:
             if reached >= value + 0.1 * size * gain - 1e-12 * (abs(value) + len(log.item)):
                 break
             size /= 2
+        if size < 1e-9:  # some ratio of attractiveness is running off to infinity
+            return log_a, r, 0.0
         (log_a, r), value = trial, reached
     raise RuntimeError("the likelihood's maximum was not found in 200 steps")

@@ -1,15 +1,16 @@
-"""The likelihood of a purchase log, and its derivatives, in time linear in purchases plus items.
+"""The likelihood of a purchase log, and its derivatives, in time linear in its purchases.
 
-Purchase t is of item j with probability a_j d_jt^r / Z_t. Only one count d changes from one
-purchase to the next, so every sum over items at each purchase is a running total, and every sum
-over purchases for each item is a running total taken backwards. The log-likelihood is concave in
-(log a, r), as in any conditional logit.
+Purchase t is of item j with probability a_j d_jt^r w_jt / Z_t, where w is the weight of the item's
+place in a sorted list, or 1. Items with the same count d are at one *level*, and share the mean
+weight of their places. A purchase moves one item up one level and changes no other level's weight.
+So every sum over items at each purchase is a running total, and every sum over purchases for each
+item is a running total taken backwards. The log-likelihood is concave in (log a, r), as in any
+conditional logit.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
 from tomlib.base.compiling import cached_jit
@@ -20,10 +21,17 @@ class Purchases(NamedTuple):
     """The purchases, world after world."""
 
     item: Ints
-    earlier: Ints  # purchases of the same item so far in the same world
-    opens_world: NDArray[np.bool_]
+    before: Ints  # the item's level
+    after: Ints  # and its next
+    bounds: Ints  # each world's first purchase, and then the end
+    start_of: Ints  # each world's row of the next two
+    opening: Ints  # each item's level at the start
+    opening_weight: Floats  # and its weight
+    # The weights of the level left, before and after the purchase, then of the level joined.
+    # Without a sorted list it has no rows.
+    shelf: Floats
     totals: Ints  # purchases of each item in all
-    log_count: Floats  # log(d / initial count), by the number of earlier purchases
+    log_count: Floats  # log(d / least initial count), by level
 
 
 class Curvature(NamedTuple):
@@ -37,9 +45,11 @@ class Curvature(NamedTuple):
 
 
 def log_likelihood(log: Purchases, log_a: Floats, r: float) -> float:
-    """The log of the probability of the whole log."""
+    """The log of the probability of the whole log, less a term that depends on neither."""
     normaliser = _over_items(log, np.exp(log_a), np.exp(r * log.log_count))
-    return float((log_a[log.item] + r * log.log_count[log.earlier] - np.log(normaliser)).sum())
+    if not (normaliser > 0).all():  # lost in rounding, on the way to a maximum at infinity
+        return -np.inf
+    return float((log_a[log.item] + r * log.log_count[log.before] - np.log(normaliser)).sum())
 
 
 def curvature(log: Purchases, log_a: Floats, r: float) -> Curvature:
@@ -70,7 +80,7 @@ def curvature(log: Purchases, log_a: Floats, r: float) -> Curvature:
         for side in (gradient, -mixed)
     )
     return Curvature(
-        score=float((log.log_count[log.earlier] - mean).sum() + drift @ gradient),
+        score=float((log.log_count[log.before] - mean).sum() + drift @ gradient),
         information=float(variance.sum() + drift @ mixed),
         step=step,
         drift=drift,
@@ -79,24 +89,59 @@ def curvature(log: Purchases, log_a: Floats, r: float) -> Curvature:
 
 
 @cached_jit
-def _over_items(log: Purchases, weight: Floats, f: Floats) -> Floats:
-    """For each purchase t, the sum over items j of weight[j] * f[purchases of j before t]."""
-    sums = np.empty(len(log.item))
-    opening = running = weight.sum() * f[0]
-    for t in range(len(log.item)):
-        if log.opens_world[t]:
-            running = opening
-        sums[t] = running
-        running += weight[log.item[t]] * (f[log.earlier[t] + 1] - f[log.earlier[t]])
+def _over_items(log: Purchases, x: Floats, f: Floats) -> Floats:
+    """For each purchase t, the sum over items j of x[j] * f[level of j] * w_jt."""
+    sums, held = np.empty(len(log.item)), np.zeros(len(f))  # the sum of x at each level
+    openings = np.zeros(len(log.opening))
+    for start, j in np.ndindex(log.opening.shape):
+        openings[start] += x[j] * f[log.opening[start, j]] * log.opening_weight[start, j]
+    for world, start in enumerate(log.start_of):
+        first, end, running = log.bounds[world], log.bounds[world + 1], openings[start]
+        if not len(log.shelf):
+            for t in range(first, end):
+                sums[t] = running
+                running += x[log.item[t]] * (f[log.after[t]] - f[log.before[t]])
+            continue
+        held[log.opening[start]] = 0
+        held[log.after[first:end]] = 0
+        for j, level in enumerate(log.opening[start]):
+            held[level] += x[j]
+        for t in range(first, end):
+            sums[t] = running
+            left, joined, moved, w = log.before[t], log.after[t], x[log.item[t]], log.shelf[t]
+            running += f[left] * ((w[1] - w[0]) * held[left] - w[1] * moved)
+            running += f[joined] * ((w[3] - w[2]) * held[joined] + w[3] * moved)
+            held[left] -= moved
+            held[joined] += moved
     return sums
 
 
 @cached_jit
-def _over_purchases(log: Purchases, weight: Floats, f: Floats) -> Floats:
-    """For each item j, the sum over purchases t of weight[t] * f[purchases of j before t]."""
-    sums = np.full(len(log.totals), weight.sum() * f[0])
-    later = 0.0
-    for t in range(len(log.item) - 1, -1, -1):
-        sums[log.item[t]] += later * (f[log.earlier[t] + 1] - f[log.earlier[t]])
-        later = 0.0 if log.opens_world[t] else later + weight[t]
+def _over_purchases(log: Purchases, y: Floats, f: Floats) -> Floats:
+    """For each item j, the sum over purchases t of y[t] * f[level of j] * w_jt.
+
+    This is the transpose of `_over_items`, step by step in reverse.
+    """
+    sums, owed = np.zeros(len(log.totals)), np.zeros(len(f))  # to any item now at each level
+    openings = np.zeros(len(log.opening))
+    for world, start in enumerate(log.start_of):
+        first, end, later = log.bounds[world], log.bounds[world + 1], 0.0
+        for t in range(end - 1, first - 1, -1):
+            left, joined = log.before[t], log.after[t]
+            if len(log.shelf):
+                w = log.shelf[t]
+                sums[log.item[t]] += later * (f[joined] * w[3] - f[left] * w[1])
+                sums[log.item[t]] += owed[joined] - owed[left]
+                owed[left] += later * f[left] * (w[1] - w[0])
+                owed[joined] += later * f[joined] * (w[3] - w[2])
+            else:
+                sums[log.item[t]] += later * (f[joined] - f[left])
+            later += y[t]
+        openings[start] += later
+        if len(log.shelf):
+            sums += owed[log.opening[start]]
+            owed[log.opening[start]] = 0
+            owed[log.after[first:end]] = 0
+    for start, j in np.ndindex(log.opening.shape):
+        sums[j] += openings[start] * f[log.opening[start, j]] * log.opening_weight[start, j]
     return sums

@@ -97,16 +97,18 @@ def musiclab(experiment: int = 2) -> pd.DataFrame:
     OSError
         If a checksum is wrong, or the chosen folder lacks a file.
     """
-    return with_turns(experiment).drop(columns="turn")
+    return by_visitor(experiment).drop(columns="visitor")
 
 
-def with_turns(experiment: int) -> pd.DataFrame:
-    """The log with a column ``turn``: 1 for a participant's first download, 2 for the next, ..."""
+def by_visitor(experiment: int) -> pd.DataFrame:
+    """The log with a column ``visitor``, numbered by first download and not by the files' ids."""
     if (experiment := whole_number("experiment", experiment)) not in SHA256:
         raise ValueError(f"experiment must be 1, 2, 3 or 4, not {experiment}")
     worlds = [_parse(content, world) for world, content in enumerate(files(experiment), 1)]
     log = pd.concat(worlds).sort_values("time", kind="stable", ignore_index=True)
-    log = log.assign(social=log["world"] < len(worlds))[["world", "item", "social", "turn"]]
+    log = log[["world", "item"]].assign(
+        social=log["world"] < len(worlds), visitor=pd.factorize(log["participant"])[0]
+    )
     log.attrs.update(terms=TERMS, citation=CITATION)
     return log
 
@@ -153,12 +155,11 @@ def _parse(content: bytes, world: int) -> pd.DataFrame:
     """A row holds a participant, a world, a flag for each song, and a time. A few flag no song."""
     table = pd.read_csv(io.BytesIO(content), comment="%", header=None, skipinitialspace=True)
     row, song = np.nonzero(table.iloc[:, 2:-1].to_numpy())
-    participant = table.iloc[row, 0]
     return pd.DataFrame(
         {
             "world": world,
             "item": pd.Categorical(song, categories=range(SONGS)),
-            "turn": participant.groupby(participant.to_numpy()).cumcount().to_numpy() + 1,
+            "participant": table.iloc[row, 0].to_numpy(),
             "time": table.iloc[row, -1].to_numpy(),
         }
     )

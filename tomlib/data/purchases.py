@@ -1,0 +1,191 @@
+"""From a log of purchases to the arrays that its likelihood needs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tomlib.base.compiling import cached_jit
+from tomlib.data.columns import named, usual
+from tomlib.data.likelihood import Purchases
+from tomlib.data.times import in_order
+from tomlib.model.checks import Floats, Ints, nonnegative
+from tomlib.model.labels import aligned, labels_of
+from tomlib.model.shelves import as_position_bias
+
+
+def as_purchases(
+    log: pd.DataFrame, initial_count: Any, position_bias: ArrayLike | None
+) -> tuple[Purchases, pd.Index]:
+    """The log as arrays, and the items that were bought."""
+    header = list(map(str, log.columns))
+    item, catalogue = _coded(log, named(header, "item") or usual(header, "item"), "item")
+    world, worlds = np.zeros_like(item), pd.Index([0])
+    if found := named(header, "world"):
+        world, worlds = _coded(log, found, "world", unused=False)
+    totals = np.bincount(item, minlength=len(catalogue))
+    if len(bought := np.flatnonzero(totals)) < 2:
+        raise ValueError(f"log must have purchases of two items or more, not {len(bought)}")
+    social = _social(log, world, len(worlds))
+    start = _starting_counts(initial_count, worlds, catalogue)
+    rows = in_order(log, world)
+    item, world = item[rows], world[rows]
+    bounds = np.searchsorted(world, np.arange(len(worlds) + 1))
+    if len(item) == len(worlds) and not np.ptp(start):
+        raise ValueError("log has one purchase in each world, which says nothing about feedback")
+
+    # A last, level start serves the worlds without social influence, whose counts never move.
+    least = start.min()
+    extra = np.vstack([start - least, np.zeros(start.shape[1])])
+    start_of = np.where(social, np.arange(len(worlds)) % len(start), len(start))
+    if position_bias is not None:
+        if np.abs(extra - extra.round()).max() > 1e-6:
+            raise ValueError("with position_bias, initial counts must differ by whole numbers")
+        extra = extra.round()
+    opening, before, after, levels = _levels(extra, start_of, world, item, social[world])
+
+    shelf, opening_weight = np.ones((0, 4)), np.ones(opening.shape)
+    if position_bias is not None:
+        bias = as_position_bias(position_bias, extra.shape[1])
+        above = np.array([np.searchsorted(np.sort(-row), -row) for row in extra])
+        reach = np.cumsum(np.pad(bias / bias.max(), (1, extra.shape[1] - len(bias))))
+        shelf = _places(before, after, bounds, start_of, opening, above, reach, opening_weight)
+        if not shelf[:, 0].all():
+            t = int(np.argmin(shelf[:, 0] > 0))
+            counts = extra[start_of[world[t]]] + np.bincount(
+                item[bounds[world[t]] : t], minlength=extra.shape[1]
+            )
+            raise ValueError(
+                f"row {log.index[rows[t]]} of log buys item {catalogue.tolist()[item[t]]!r} from "
+                f"place {(counts > counts[item[t]]).sum() + 1} of a list sorted by purchases, "
+                "where position_bias has no weight. Give a positive weight to every place from "
+                "which people can buy, and check initial_count and the order of the rows"
+            )
+    # An item that nobody bought takes up its place, but its best attractiveness is 0.
+    purchases = Purchases(
+        item=np.searchsorted(bought, item),
+        before=before,
+        after=after,
+        bounds=bounds,
+        start_of=start_of,
+        opening=np.ascontiguousarray(opening[:, bought]),
+        opening_weight=np.ascontiguousarray(opening_weight[:, bought]),
+        shelf=shelf,
+        totals=totals[bought],
+        log_count=np.log1p(levels / least),
+    )
+    return purchases, pd.Index(catalogue[bought].tolist(), name="item")
+
+
+def _coded(
+    log: pd.DataFrame, positions: list[int], role: str, *, unused: bool = True
+) -> tuple[Ints, pd.Index]:
+    """A number for each row, and the distinct values in order, ``unused`` categories included."""
+    if len(positions) != 1:
+        header = list(map(str, log.columns))
+        raise ValueError(f"log must have one column named {role}, but its columns are {header}")
+    column = log.iloc[:, positions[0]]
+    if unused and isinstance(column.dtype, pd.CategoricalDtype):
+        codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, distinct = pd.factorize(column, sort=True)
+    if (codes < 0).any():
+        raise ValueError(f"log has no {role} in row {log.index[int(np.argmin(codes))]}")
+    return codes.astype(np.int64), distinct
+
+
+def _social(log: pd.DataFrame, world: Ints, worlds: int) -> np.ndarray:
+    """Whether each world showed its counts. If it varies in one, the column is not ours."""
+    social = np.ones(worlds, bool)
+    if not (found := named(list(map(str, log.columns)), "social")):
+        return social
+    column = log.iloc[:, found[0]]
+    if column.dtype.kind != "b" or column.hasnans:
+        return social
+    social[world] = flags = column.to_numpy(bool)
+    if (social[world] != flags).any():
+        return np.ones(worlds, bool)
+    if not social.any():
+        raise ValueError("log's column social is False in every world, so there is no r to fit")
+    return social
+
+
+def _starting_counts(values: Any, worlds: pd.Index, catalogue: pd.Index) -> Floats:
+    """One row for all worlds, or one each. Labels beyond the catalogue add items at its end."""
+    values = pd.Series(values) if isinstance(values, Mapping) else values
+    items = list(map(str, catalogue))
+    if (given := labels_of(values, -1)) and (known := set(items)) <= set(given):
+        items += [label for label in dict.fromkeys(given) if label not in known]
+    values = aligned("initial_count", values, list(map(str, worlds)), items)
+    start = nonnegative("initial_count", values)
+    if start.shape not in ((), (len(items),), (len(worlds), len(items))):
+        raise ValueError(
+            f"initial_count must be one number, one for each item ({len(items)},) or one for each "
+            f"world and item ({len(worlds)}, {len(items)}), not shape {start.shape}"
+        )
+    if start.min() < 1e-6:
+        raise ValueError(
+            f"initial_count must be at least 1e-6, not {start.min():g}; "
+            "add 1 to counts that can be 0"
+        )
+    return np.atleast_2d(start) * np.ones(len(items))
+
+
+def _levels(
+    extra: Floats, start_of: Ints, world: Ints, item: Ints, moves: np.ndarray
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Number the distinct counts: at each start, and before and after each purchase."""
+    pair = world * extra.shape[1] + item
+    earlier = pd.Series(item).groupby(pair, sort=False).cumcount().to_numpy() * moves
+    if not extra.any():
+        return extra.astype(np.int64), earlier, earlier + moves, np.arange(earlier.max() + 2.0)
+    count = extra[start_of[world], item] + earlier
+    codes, levels = pd.factorize(np.concatenate([extra.ravel(), count, count + moves]))
+    opening, before, after = np.split(codes.astype(np.int64), [extra.size, extra.size + len(item)])
+    return opening.reshape(extra.shape), before, after, levels
+
+
+@cached_jit
+def _places(
+    before: Ints,
+    after: Ints,
+    bounds: Ints,
+    start_of: Ints,
+    opening: Ints,
+    opening_above: Ints,
+    reach: Floats,
+    opening_weight: Floats,
+) -> Floats:
+    """Replay the sorted list, for ``Purchases.shelf``, and fill in ``opening_weight``.
+
+    ``reach[k]`` is the weight of the first k places together.
+    """
+    shelf = np.ones((len(before), 4))
+    levels = max(opening.max(), after.max()) + 1
+    tied, above = np.zeros(levels, np.int64), np.zeros(levels, np.int64)  # items at, and over, each
+
+    def weight(level: int) -> float:
+        return (reach[above[level] + tied[level]] - reach[above[level]]) / max(tied[level], 1)
+
+    for world, start in enumerate(start_of):
+        if start == len(opening) - 1:  # no list, so all weights stay 1
+            continue
+        for j, level in enumerate(opening[start]):
+            tied[level] += 1
+            above[level] = opening_above[start, j]
+        for j, level in enumerate(opening[start]):
+            opening_weight[start, j] = weight(level)
+        for t in range(bounds[world], bounds[world + 1]):
+            left, joined = before[t], after[t]
+            if not tied[joined]:
+                above[joined] = above[left]
+            shelf[t, 0], shelf[t, 2] = weight(left), weight(joined)
+            tied[left] -= 1
+            above[left] += 1
+            tied[joined] += 1
+            shelf[t, 1], shelf[t, 3] = weight(left), weight(joined)
+        tied[opening[start]] = 0
+        tied[after[bounds[world] : bounds[world + 1]]] = 0
+    return shelf
