@@ -1,5 +1,6 @@
 """Which column holds the user, which the item and which the rating."""
 
+import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -80,8 +81,10 @@ _NAMES = {
     ],
     "title": [_joined(f"item {_ITEMS} {_MORE_ITEMS}", "title name"), {"title"}, {"name"}],
 }
+_ANY_ROLE = {name for role in ROLES for names in _NAMES[role] for name in names}
 
 
+@functools.lru_cache(1000)
 def _plain(name: str) -> str:
     """A name without case, punctuation, a note in brackets or RecBole's type suffix."""
     return re.sub(r":(token|float)$|\(.*\)|\[.*\]|[\W_]", "", name.strip().casefold())
@@ -102,6 +105,8 @@ def _best(plain: list[str], ranks: list[set[str]]) -> list[int]:
 def candidates(header: Sequence[str]) -> dict[str, list[int]]:
     """For each of user, item and rating that the header names, the positions of its best names."""
     plain = [_plain(name) for name in header]
+    if _ANY_ROLE.isdisjoint(plain):  # as in most rows that are tried as a header
+        return {}
     return {role: found for role in ROLES if (found := _best(plain, _NAMES[role]))}
 
 

@@ -6,17 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from tomlib.data.columns import ROLES, Columns, as_columns, usual
-from tomlib.data.reader import doubts, events, values
+from tomlib.data.reader import doubts, events, pairs, values
 from tomlib.data.reader.delimited import SEPARATORS
 from tomlib.data.reader.formats import read_file
 from tomlib.data.reader.layout import Chosen, Layout, find_layout
-from tomlib.data.reader.matrix import Matrix, find_matrix, read_matrix
-from tomlib.data.reader.sheet import Field, Rows, Sheet, counted, read_rows
+from tomlib.data.reader.matrix import Matrix, find_matrix, rated_cells
+from tomlib.data.reader.sheet import Mask, Rows, Sheet, counted, gather
 from tomlib.data.reader.values import Code, Codes
-from tomlib.data.table import latest
 from tomlib.data.titles import titles_beside
 from tomlib.model.checks import Floats, Ints, WrongType, warn
 
@@ -105,15 +103,13 @@ class _Request(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    """Row ``k`` is of the pair ``user * len(items) + item``, and ``columns`` holds the rest."""
+    """Checked rows, the columns of numbers that go with them, and what there is to say."""
 
-    pairs: Ints
-    users: pa.Array
-    items: pa.Array
-    columns: dict[str, Floats | Ints]
-    titles: dict[str, str]
+    rows: Rows
+    numbers: dict[str, Floats | Ints]
     attrs: dict[str, str]
     doubts: list[str | None]
+    form: Layout | Matrix
 
 
 def _request(
@@ -137,26 +133,29 @@ def _request(
 def _read(
     path: str | os.PathLike[str], encoding: str | None, request: _Request
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    found = read_file(
+    rows, numbers, attrs, found, form = read_file(
         path, encoding, r"rating|^u\.data$", lambda sheet: _read_sheet(sheet, request)
     )
-    for doubt in filter(None, found.doubts):
+    user, item = rows.columns[:2]
+    titles = titles_beside(item, rows.columns[3]) if rows.columns[3:] else {}
+    del rows
+    prints = [pairs.fingerprints(user), pairs.fingerprints(item)]
+    found += [doubts.twin_ids("user", user), doubts.twin_ids("item", item)]
+    if isinstance(form, Layout) and form.assumed:
+        found.append(doubts.swapped(form, prints))
+    for doubt in filter(None, found):
         warn(doubt)
-    pairs, columns = found.pairs, found.columns
-    if _has_repeats(pairs):
-        keep = np.sort(latest(pairs, stacklevel=3))
-        pairs, columns = pairs[keep], {name: column[keep] for name, column in columns.items()}
-    pa.default_memory_pool().release_unused()
-    users, items = pd.Index(found.users.to_pandas()), pd.Index(found.items.to_pandas())
-    ids = {"user": users.take(pairs // len(items)), "item": items.take(pairs % len(items))}
-    ratings = pd.DataFrame(ids | columns, copy=False)
-    ratings.attrs.update(found.attrs)
-    return ratings, found.titles
-
-
-def _has_repeats(pairs: Ints) -> bool:
-    ordered = np.sort(pairs)
-    return bool((ordered[1:] == ordered[:-1]).any())
+    if not (keep := pairs.last_of_each(user, item, prints)).all():
+        user, item = user.filter(keep), item.filter(keep)
+        numbers = {name: column[keep] for name, column in numbers.items()}
+    del prints
+    # pyarrow's arrays are read-only.
+    numbers = {name: np.require(column, requirements="W") for name, column in numbers.items()}
+    ratings = pd.DataFrame(
+        {"user": user.to_pandas(), "item": item.to_pandas(), **numbers}, copy=False
+    )
+    ratings.attrs.update(attrs)
+    return ratings, titles
 
 
 def _read_sheet(sheet: Sheet, request: _Request) -> _Reading:
@@ -168,33 +167,32 @@ def _read_sheet(sheet: Sheet, request: _Request) -> _Reading:
 
 
 def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
-    rows = _with_ids(sheet, read_matrix(sheet, matrix, missing))
-    cells = rows.fields[2]
-    rating = values.read_numbers(rows, cells)[cells.codes]
+    rows = _with_ids(sheet, gather(rated_cells(sheet, matrix, missing), sheet.unit))
+    rating = values.as_numbers(rows.columns[2])
+    values.check_ratings(rows, rating)
     down, across = ROLES[1::-1] if matrix.transposed else ROLES[:2]
     notes = [
         f"a matrix of {down}s by {across}s",
         matrix.lead == "counts" and "column 1 counts the ratings",
         f"{down} = column {matrix.first}" if matrix.lead == "ids" else f"{down}s numbered from 1",
         not matrix.body.header and f"{across}s numbered from 1",
-        values.has_commas(cells) and "decimal commas",
+        values.holds(rows.columns[2], ",") and "decimal commas",
     ]
     attrs = {"read_as": _describe(sheet, matrix, notes)}
     found = [matrix.doubt or (doubts.unrated_zeros(rating) if missing is None else None)]
-    return _Reading(*_pairs(rows), {"rating": rating}, {}, attrs, found)
+    return _Reading(rows, {"rating": rating}, attrs, found, matrix)
 
 
 def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
     header, positions = layout.body.header, layout.positions
     title = usual(header, "title")[:1] if header and request.titles else []
-    rows = read_rows(sheet, layout.body, positions + [k for k in title if k not in positions])
-    rows, blanks, coded = _without_unrated(rows, request.missing, layout.events)
+    wanted = positions + [k for k in title if k not in positions]
+    rows = gather(sheet.batches(layout.body, wanted), sheet.unit)
+    rating = values.as_numbers(rows.columns[2])
+    keep, blanks, coded = _rated(rows, rating, request.missing, layout.events)
+    if not keep.all():
+        rows, rating = rows.take(keep), rating[keep]
     rows = _with_ids(sheet, rows)
-    user, item, third = rows.fields[:3]
-    pairs, users, items = _pairs(rows)
-    found = [layout.doubt, blanks, doubts.twin_ids("user", user), doubts.twin_ids("item", item)]
-    if layout.assumed:
-        found.append(doubts.swapped(layout, user, item))
 
     names = [repr(header[k]) if header else f"column {k + 1}" for k in positions]
     roles = (*ROLES[:2], "event" if layout.events else "rating")
@@ -202,40 +200,38 @@ def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
     notes = [
         ", ".join(f"{role} = {name}" for role, name in zip(roles, names, strict=True)),
         others > 0 and f"{counted(others, 'other column')} ignored",
-        not layout.events and values.has_commas(third) and "decimal commas",
+        not layout.events and values.holds(rows.columns[2], ",") and "decimal commas",
         coded > 0 and f"{counted(coded, 'row')} dropped as missing",
     ]
-    attrs = {"read_as": _describe(sheet, layout, notes)}
-    titles = titles_beside(item, rows.fields[3]) if rows.fields[3:] else {}
+    attrs, found = {"read_as": _describe(sheet, layout, notes)}, [layout.doubt, blanks]
 
     if layout.events:
-        pairs, purchases, trials = events.tally(pairs, third, request.bought)
-        found.append(request.bought and events.unseen(third, request.bought))
-        columns = {"rating": np.minimum(purchases, 1.0), "bought": purchases, "trials": trials}
-        return _Reading(pairs, users, items, columns, titles, attrs, found)
-    numbers = values.read_numbers(rows, third)
+        first, purchases, trials = events.tally(rows, request.bought)
+        numbers = {"rating": np.minimum(purchases, 1.0), "bought": purchases, "trials": trials}
+        return _Reading(rows.take(first), numbers, attrs, found, layout)
+    values.check_ratings(rows, rating)
     if layout.assumed:
-        doubts.check_assumed_order(sheet, layout, rows, numbers)
+        doubts.check_assumed_order(sheet, layout, rows, rating)
         found.append(doubts.unread_events(sheet, layout))
-    rating = numbers[third.codes]
     if request.missing is None:
         found.append(doubts.unrated_zeros(rating))
     if header:
         attrs["rating_column"] = header[positions[2]]
-    return _Reading(pairs, users, items, {"rating": rating}, titles, attrs, found)
+    return _Reading(rows, {"rating": rating}, attrs, found, layout)
 
 
-def _without_unrated(rows: Rows, missing: Codes | None, log: bool) -> tuple[Rows, str | None, int]:
-    """The rows that hold a rating, a warning of the blank ones, and the number with a code."""
-    user, item, third = rows.fields[:3]
-    blank = values.blank(third.values)
-    coded = np.zeros_like(blank) if missing is None else missing.among(third.values)
-    if not (blank | coded).any():
-        return rows, None, 0
-    void = np.all([values.empty(f.values)[f.codes] for f in (user, item, third)], axis=0)
-    dropped = coded[third.codes] & ~void
-    skipped = (blank & ~coded & (not log))[third.codes] & ~void
-    if (void | dropped | skipped).all():
+def _rated(
+    rows: Rows, rating: Floats, missing: Codes | None, log: bool
+) -> tuple[Mask, str | None, int]:
+    """Which rows to keep, a warning of the blank ratings, and the number that have a code."""
+    blank = values.BLANK.among(rows.columns[2], rating)
+    coded = np.zeros_like(blank) if missing is None else missing.among(rows.columns[2], rating)
+    void = blank.copy()
+    if blank.any():
+        void[blank] = np.all([values.empty(c.filter(blank)) for c in rows.columns[:3]], axis=0)
+    skipped = blank & ~coded & ~void & (not log)
+    keep = ~(void | coded | skipped)
+    if not keep.any():
         raise ValueError(
             "the file has no ratings" + ": all are blank or missing" * (not void.all())
         )
@@ -245,19 +241,12 @@ def _without_unrated(rows: Rows, missing: Codes | None, log: bool) -> tuple[Rows
         warning = (
             f"{counted(int(skipped.sum()), 'row')} with no rating skipped; the first is {first}"
         )
-    return rows.take(~(void | dropped | skipped)), warning, int(dropped.sum())
+    return keep, warning, int(np.count_nonzero(coded & ~void))
 
 
 def _with_ids(sheet: Sheet, rows: Rows) -> Rows:
-    ids: list[Field] = [values.read_ids(sheet, rows, ROLES[k], rows.fields[k]) for k in (0, 1)]
-    return rows._replace(fields=ids + rows.fields[2:])
-
-
-def _pairs(rows: Rows) -> tuple[Ints, pa.Array, pa.Array]:
-    user, item = rows.fields[:2]
-    pairs = np.multiply(user.codes, len(item.values), dtype=np.int64)
-    pairs += item.codes
-    return pairs, user.values, item.values
+    ids = [values.read_ids(sheet, rows, role) for role in (0, 1)]
+    return rows._replace(columns=ids + rows.columns[2:])
 
 
 def _describe(sheet: Sheet, form: Layout | Matrix, notes: list[str | bool]) -> str:

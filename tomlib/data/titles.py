@@ -7,7 +7,8 @@ import numpy as np
 from tomlib.data.columns import listed, named, usual
 from tomlib.data.reader.delimited import BrokenRow, Delimited
 from tomlib.data.reader.formats import read_file
-from tomlib.data.reader.sheet import Body, Field, Record, Sheet, filled, is_number, read_rows
+from tomlib.data.reader.sheet import Body, Column, Record, Sheet, filled, gather, is_number
+from tomlib.data.reader.values import numbered
 
 
 def read_titles(path: str | os.PathLike[str], encoding: str | None = None) -> dict[str, str]:
@@ -18,14 +19,14 @@ def read_titles(path: str | os.PathLike[str], encoding: str | None = None) -> di
     return read_file(path, encoding, r"^(movie|item|book|product|title)s?\b|^u\.item$", _read_sheet)
 
 
-def titles_beside(item: Field, title: Field) -> dict[str, str]:
+def titles_beside(item: Column, title: Column) -> dict[str, str]:
     """The titles in a ratings file, or none if they vary as the titles of reviews do."""
-    one = np.zeros(len(item.values), dtype=np.int32)
-    one[item.codes] = title.codes
-    differing = np.count_nonzero(one[item.codes] != title.codes)
-    if differing > 0.2 * (len(item.codes) - len(one)):
+    (item_codes, items), (title_codes, titles) = numbered(item), numbered(title)
+    one = np.zeros(len(items), dtype=np.int32)
+    one[item_codes] = title_codes
+    if np.count_nonzero(one[item_codes] != title_codes) > 0.2 * (len(item) - len(items)):
         return {}
-    return _mapping(item.values.to_pylist(), title.values.take(one).to_pylist())
+    return _mapping(items.to_pylist(), titles.take(one).to_pylist())
 
 
 def _mapping(ids: list[str], titles: list[str]) -> dict[str, str]:
@@ -45,12 +46,12 @@ def _read_sheet(sheet: Sheet) -> dict[str, str]:
     widths = range(max(found) + 1, (len(top) if headed else max(len(row) for _, row in rows)) + 1)
     body = Body(separator, line - (not headed), widths, top if headed else None)
     try:
-        fields = read_rows(sheet, body, found).fields
+        columns = gather(sheet.batches(body, found), sheet.unit).columns
     except BrokenRow:
         if separator in ",;" or not isinstance(sheet, Delimited):
             raise
         return _unquoted(sheet, body, found)
-    return _mapping(*(field.values.take(field.codes).to_pylist() for field in fields))
+    return _mapping(*(column.to_pylist() for column in columns))
 
 
 def _merit(rows: list[Record], separator: str) -> float:

@@ -161,7 +161,7 @@ def test_the_limits_hold_under_every_compression(read, monkeypatch, pack):
         read(PACKINGS[pack](b"a,b,1\n" * 2001))
     monkeypatch.setattr(packing, "MOST_BYTES", 5000)
     for content in b"a,b,1\n" * 1000, parquet({"user": np.arange(1000)}):
-        with pytest.raises(ValueError, match="unpacked size is over the limit of .* GB"):
+        with pytest.raises(ValueError, match=r"unpacked size is over the limit of .* GB"):
             read(PACKINGS[pack](content))
 
 

@@ -64,7 +64,7 @@ def test_zeros_that_belong_to_the_scale_get_none(read, ratings):
 
 def test_swapped_columns_get_a_warning_unless_they_are_named(read):
     content = "".join(f"film{k % 4},person{k % 35},{1 + k % 5}\n" for k in range(40))
-    with pytest.warns(UserWarning, match=r"30 of 35.*swapped.*columns=\(1, 0, 2\)"):
+    with pytest.warns(UserWarning, match=r"86%.*swapped.*columns=\(1, 0, 2\)"):
         read(content)
     assert read(content, columns=(1, 0, 2))["item"].nunique() == 4
     assert read(HEAD + content)["item"].nunique() == 35

@@ -224,6 +224,22 @@ def test_the_later_row_wins_with_one_warning(write):
     assert ratings.to_numpy().tolist() == ROWS
 
 
+@pytest.mark.parametrize("length", [1, 7, 8, 9, 16, 17, 40, 41, 100])
+def test_repeats_are_found_wherever_long_ids_differ(read, monkeypatch, length):
+    monkeypatch.setattr("tomlib.data.reader.packing.LONGEST_LINE", 300)
+    ids = ["x" * k + "é" + "x" * (length - k - 1) for k in range(length)] + ["y", "y" * 60]
+    rows = [[user, item, k] for k, user in enumerate(ids * 2) for item in ("y", ids[0])]
+    with pytest.warns(UserWarning, match=f"^{len(rows) // 2} rows repeat"):
+        ratings = read(HEAD + "".join("{},{},{}\n".format(*row) for row in rows))
+    assert ratings.to_numpy().tolist() == rows[len(rows) // 2 :]
+
+
+def test_the_table_can_be_changed(read):
+    ratings = read(PLAIN)
+    ratings.loc[0, ["user", "rating"]] = "bo", 1.0
+    assert ratings.iloc[0].tolist() == ["bo", "0042", 1]
+
+
 def test_says_how_it_read_the_file(read):
     content = "Shop\n" + lines("{i};{u};{r};x", "Film;User;Stars;Note", point=",")
     assert read(gzip.compress(content.encode("cp1252"))).attrs["read_as"] == (

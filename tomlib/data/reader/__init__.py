@@ -8,6 +8,7 @@ sheet       what every format becomes: a few first rows, and whole columns on de
 layout      the separator, the header, and which column holds what
 matrix      tables of users by items
 values      ids and numbers from a column's text
+pairs       which rows are of the same user and item
 events      a log of views and purchases, as pairs
 doubts      signs that a table which reads well means something else
 """

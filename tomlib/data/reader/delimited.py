@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from tomlib.data.reader.packing import LONGEST_LINE, check_shape
-from tomlib.data.reader.sheet import SAMPLE_ROWS, Batch, Body, Record, Sheet, counted, filled
+from tomlib.data.reader.sheet import SAMPLE_ROWS, TEXT, Batch, Body, Record, Sheet, counted, filled
 from tomlib.data.reader.text import Block, Text
 
 #: In order of preference, where two fit equally well.
@@ -45,8 +45,13 @@ class Delimited(Sheet):
     def __init__(self, text: Text, *, escaped: bool = False) -> None:
         self.text, self.escaped, self.legacy = text, escaped, text.legacy
         self.notes = [text.encoding, *["quotes escaped by backslashes"] * escaped]
-        self.head = list(self._head())
-        self.samples = {separator: _split(self.head, separator) for separator in SEPARATORS}
+        head = list(self._head())
+        sample = b"\n".join(text for _, text in head).replace(b"\t", b"\t ")
+        self.samples = {
+            separator: _split(head, separator) if separator.encode() in sample else []
+            for separator in SEPARATORS
+        }
+        self.samples[","] = self.samples[","] or _split(head, ",")  # a single column
 
     def has_escapes(self) -> bool:
         return any(b'\\"' in block.content for block in self.text.blocks())
@@ -79,7 +84,7 @@ class Delimited(Sheet):
     def _head(self) -> Iterator[tuple[int, bytes]]:
         count = size = 0
         for lines, content in self._blocks():
-            if not content.strip(b" \t\n,;|"):
+            if not re.search(rb"[^ \t\n,;|]", content):
                 continue
             for line, text in zip(lines, io.BytesIO(content), strict=False):
                 if text.strip(b" \t\n,;|"):
@@ -121,32 +126,39 @@ def _split(head: list[tuple[int, bytes]], separator: str) -> list[Record]:
 
 def _regular(block: Block, body: Body, positions: Sequence[int]) -> Batch | None:
     """The block, if it has one whole row a line and both parsers would read it alike."""
-    content, delimiter = block.content.rstrip(b"\n"), _delimiter(body.separator)
-    lines = block.lines[: len(block.lines) + 1 - (len(block.content) - len(content))]
-    if b'"' in content or delimiter == " ":
+    (lines, content), delimiter = block, _delimiter(body.separator)
+    if content.endswith(b"\n\n"):
+        content = content.rstrip(b"\n") + b"\n"
+        lines = lines[: len(lines) - (len(block.content) - len(content))]
+    if delimiter == " " and b'"' not in content:
+        # Spaces in a row are one separator, but pyarrow would see empty fields between them.
+        gap = np.frombuffer(content, np.uint8) <= ord(" ")
+        if gap[0] or (gap[1:] & gap[:-1]).any():
+            return None
+    elif b'"' in content:
         mark = f"\\x{ord(delimiter):02x}"
         field = rf'("([^"\n]|"")*"|[^" \n{mark}][^\n{mark}]*)'
         row = f"{field}( {field})* ?" if delimiter == " " else f"{field}?({mark}{field}?)*"
-        if not pc.match_substring_regex(pa.scalar(content), rf"\A{row}(\n{row})*\z").as_py():
+        if not pc.match_substring_regex(pa.scalar(content), rf"\A({row}\n)*\z").as_py():
             return None
     names = [str(position) for position in range(body.widths[-1])]
     wanted = [names[position] for position in positions]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(content + b"\n"),
+            pa.BufferReader(content),
             pyarrow.csv.ReadOptions(
                 column_names=names, use_threads=False, block_size=len(content) + LONGEST_LINE
             ),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(wanted, pa.string()),
+                column_types=dict.fromkeys(wanted, TEXT),
                 include_columns=wanted,
                 check_utf8=False,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != len(lines) or not content:
+    if len(table) != len(lines):
         return None
     return Batch(lines, table.combine_chunks().to_batches()[0].columns)
 
@@ -177,7 +189,7 @@ def _irregular(block: Block, later: Iterator[Block], body: Body, positions: Sequ
             f"line {line} has a quote that is not closed at the end of its field, or a field that "
             f'is too long ({error}); a quote within quotes is written ""'
         ) from None
-    columns = [pa.array(cells[k :: len(positions)], pa.string()) for k in range(len(positions))]
+    columns = [pa.array(cells[k :: len(positions)], TEXT) for k in range(len(positions))]
     return Batch(np.array(lines, dtype=np.int64), columns)
 
 

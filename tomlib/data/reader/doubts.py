@@ -1,11 +1,13 @@
 """Signs that a table which reads well means something else."""
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from tomlib.data.reader.layout import ADVICE, POSITIVES, Layout
-from tomlib.data.reader.sheet import Field, Rows, Sheet, read_rows
-from tomlib.data.reader.values import as_numbers, empty
+from tomlib.data.reader.pairs import Prints
+from tomlib.data.reader.sheet import Column, Rows, Sheet, gather
+from tomlib.data.reader.values import holds
 from tomlib.model.checks import Floats
 
 #: Ratings this large, in a file with no header, are dates or times.
@@ -14,39 +16,43 @@ TIMESTAMP = 1e7
 _EVENTS = {"view", "pv", "click", "cart", "addtocart", "fav", "buy", "purchase", "transaction"}
 
 
-def check_assumed_order(sheet: Sheet, layout: Layout, rows: Rows, values: Floats) -> None:
+def check_assumed_order(sheet: Sheet, layout: Layout, rows: Rows, rating: Floats) -> None:
     """Refuse a file with no header whose columns are unlikely to be user, item, rating."""
-    user, _, rating = rows.fields[:3]
-    advice, used = f"add a header, or {ADVICE}", rating.used()
-    if (wrong := used & (values >= TIMESTAMP)).any():
+    advice = f"add a header, or {ADVICE}"
+    if (wrong := rating >= TIMESTAMP).any():
         cause = f"looks like a time or an id. {POSITIVES}. If the file has them, {advice}"
-        rows.refuse("rating", rating, wrong, cause)
+        rows.refuse(2, wrong, cause)
     if layout.body.widths[0] < 4 or layout.positions[0] > 0:
         return
-    where = f"{rows.unit} {rows.lines[0]}"
-    if len(user.values) == len(user.codes) > 4:
-        numbers = as_numbers(user.values)[user.codes]
-        if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
-            raise ValueError(f"{where}: the first column looks like row numbers; {advice}")
-    decimals = {"0", "5", "00", "25", "50", "75"}
-    sample = {"".join(row[3:4]) for line, row in _sample(sheet, layout)}
-    if layout.body.separator == "," and sample <= decimals and (values[used] % 1 == 0).all():
-        fourth = read_rows(sheet, layout.body, [2, 3]).fields[1].values
-        found = set(fourth.filter(~empty(fourth)).to_pylist())
-        if found <= decimals and found - {"0", "00"}:
+    where, user = f"{rows.unit} {rows.lines[0]}", rows.columns[0]
+    if len(user) > 4 and _count_rows(user[:100]) and _count_rows(user):
+        raise ValueError(f"{where}: the first column looks like row numbers; {advice}")
+    decimals = {"", "0", "5", "00", "25", "50", "75"}
+    sample = {"".join(row[3:4]) for row in _sample(sheet, layout)}
+    if layout.body.separator == "," and sample <= decimals and (rating % 1 == 0).all():
+        fourth = gather(sheet.batches(layout.body, [2, 3]), sheet.unit).columns[1]
+        found = set(fourth.unique().to_pylist())
+        if found <= decimals and found - {"", "0", "00"}:
             raise ValueError(
                 f"{where}: the fourth column could be the ratings' decimals, split off by a "
                 f"decimal comma; put the ratings in quotes, {advice}"
             )
 
 
-def _sample(sheet: Sheet, layout: Layout) -> list[tuple[int, list[str]]]:
-    return [row for row in sheet.samples[layout.body.separator] if row[0] > layout.body.start]
+def _count_rows(ids: Column) -> bool:
+    first = ids[0].as_py()
+    return first in ("0", "1") and ids.equals(
+        pa.chunked_array([np.arange(len(ids)) + int(first)]).cast(ids.type)
+    )
+
+
+def _sample(sheet: Sheet, layout: Layout) -> list[list[str]]:
+    return [row for line, row in sheet.samples[layout.body.separator] if line > layout.body.start]
 
 
 def unread_events(sheet: Sheet, layout: Layout) -> str | None:
     """In a log with no header, the third column may be a category and a later one the event."""
-    rows = [row[3:] for _, row in _sample(sheet, layout)]
+    rows = [row[3:] for row in _sample(sheet, layout)]
     for position, cells in enumerate(zip(*rows, strict=False), 4):
         if (words := {cell.strip().lower() for cell in cells}) <= _EVENTS:
             return (
@@ -56,33 +62,32 @@ def unread_events(sheet: Sheet, layout: Layout) -> str | None:
     return None
 
 
-def swapped(layout: Layout, user: Field, item: Field) -> str | None:
+def swapped(layout: Layout, prints: list[Prints]) -> str | None:
     """Most people rate little, so ids that occur once are more often users than items."""
-    users, items = len(user.values), len(item.values)
-    if items < max(10, 2 * users):
-        return None
-    once = np.count_nonzero(np.bincount(item.codes) == 1)
-    if once < 0.65 * items:
+    # Of a large table, a share of the ids will do, each with all of its rows.
+    bound = np.uint64((2**64 - 1) // (len(prints[0]) // 50_000 + 1))
+    users, items = (np.unique(ids[ids <= bound], return_counts=True)[1] for ids in prints)
+    if len(items) < max(10, 2 * len(users)) or (once := np.mean(items == 1)) < 0.65:
         return None
     first, second, third = layout.positions
     return (
-        f"{'nearly every item is' if once >= 0.9 * items else 'most items are'} rated only once "
-        f"({once:,} of {items:,}, by {users:,} users), so the user and item columns may be "
-        f"swapped; if they are, pass columns=({second}, {first}, {third})"
+        f"{'nearly every item is' if once >= 0.9 else 'most items are'} rated only once "
+        f"({once:.0%}), and items far outnumber users, so the two columns may be swapped; "
+        f"if they are, pass columns=({second}, {first}, {third})"
     )
 
 
-def twin_ids(role: str, ids: Field) -> str | None:
+def twin_ids(role: str, ids: Column) -> str | None:
     """A gap in a column makes pandas write its whole numbers as 10.0."""
-    floats = ids.values.filter(pc.ends_with(ids.values, ".0"))
-    if not len(floats):
+    if not holds(ids, "."):
         return None
-    twins = floats.filter(pc.is_in(pc.utf8_slice_codeunits(floats, 0, -2), ids.values))
+    stems = pc.utf8_slice_codeunits(ids.filter(pc.ends_with(ids, ".0")).unique(), 0, -2)
+    twins = ids.filter(pc.is_in(ids, stems)).unique() if len(stems) else []
     if not len(twins):
         return None
     twin, more = twins[0].as_py(), f" (so are {len(twins) - 1:,} more)" * (len(twins) > 1)
     return (
-        f"the {role}s {twin[:-2]!r} and {twin!r} are probably one{more}, but ids are text and "
+        f"the {role}s {twin!r} and {twin + '.0'!r} are probably one{more}, but ids are text and "
         "are kept apart; write each id one way"
     )
 

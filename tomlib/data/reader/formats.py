@@ -20,7 +20,7 @@ from tomlib.data.columns import candidates
 from tomlib.data.reader import packing
 from tomlib.data.reader.delimited import BrokenRow, Delimited
 from tomlib.data.reader.packing import Unpacked, check_line, check_shape, check_size
-from tomlib.data.reader.sheet import SAMPLE_ROWS, Batch, Body, Sheet, as_field
+from tomlib.data.reader.sheet import SAMPLE_ROWS, TEXT, Batch, Body, Sheet, as_text
 from tomlib.data.reader.text import Block, Text, read_text
 from tomlib.model.checks import WrongType, as_path
 
@@ -84,7 +84,7 @@ def _open(file: Unpacked, start: bytes, encoding: str | None, wanted: str) -> Sh
     if start.startswith(packing.ZIP):
         return _workbook(file, wanted)
     text = read_text(file, encoding)
-    first = next((block.content for block in text.blocks() if block.content.strip()), b"")
+    first = next((block.content for block in text.blocks() if not block.content.isspace()), b"")
     return JsonLines(text) if _is_json_lines(first) else Delimited(text)
 
 
@@ -124,8 +124,7 @@ class Parquet(Sheet):
         self.nested = {field.name for field in schema if pa.types.is_nested(field.type)}
         if len(candidates(header)) < 3 and not self.nested:
             for batch in itertools.islice(self._batches(self.names, 20), 1):
-                fields = [as_field(column) for column in batch.columns]
-                texts = [field.values.take(field.codes).to_pylist() for field in fields]
+                texts = [as_text(column).to_pylist() for column in batch.columns]
                 self.samples[""] += enumerate(map(list, zip(*texts, strict=True)), 1)
 
     def batches(self, body: Body, positions: Sequence[int]) -> Iterator[Batch]:
@@ -221,11 +220,11 @@ def _objects(block: Block) -> Iterator[tuple[int, dict[str, Any]]]:
 def _json_column(objects: list[tuple[int, dict[str, Any]]], key: str) -> pa.Array:
     values = [fields.get(key) for _, fields in objects]
     with contextlib.suppress(pa.ArrowTypeError):
-        return pa.array(values, pa.string())
+        return pa.array(values, TEXT)
     for (line, _), value in zip(objects, values, strict=True):
         if isinstance(value, list | dict):
             raise ValueError(f"line {line}: {key!r} holds a list or an object, not one value")
-    return pa.array([json.dumps(v) if isinstance(v, bool) else v for v in values], pa.string())
+    return pa.array([json.dumps(v) if isinstance(v, bool) else v for v in values], TEXT)
 
 
 def _workbook(file: Unpacked, wanted: str) -> Sheet:

@@ -103,6 +103,8 @@ def _header_at(rows: list[Record], chosen: Chosen) -> int | None:
             best, most = at, roles
         elif len(row) > 2 and any(map(is_number, row)):
             before_ratings = False
+            if most == 3:
+                break
     if best is not None and most == 1 and not chosen and best + 1 < len(rows):
         below = rows[best + 1][1]
         return best if filled(below) == filled(rows[best][1]) else None
@@ -116,6 +118,8 @@ def _positions(chosen: Chosen, offset: int = 0) -> list[int]:
 
 def _fit(rows: list[Record], chosen: Chosen, separator: str) -> tuple[bool, int, int]:
     """A separator's merit: a whole header, then rows that hold a rating, then rows it splits."""
+    if not rows:
+        return False, -1, 0
     at = _header_at(rows, chosen)
     position, whole = _positions(chosen)[2], False
     if at is not None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,20 +13,19 @@ from tomlib.data.reader.doubts import TIMESTAMP
 from tomlib.data.reader.layout import Chosen, has_full_header, is_numbering
 from tomlib.data.reader.packing import check_shape
 from tomlib.data.reader.sheet import (
+    TEXT,
+    Batch,
     Body,
-    Field,
     Record,
-    Rows,
     Sheet,
-    as_field,
     as_number,
+    as_text,
     filled,
     is_blank,
     is_number,
-    join,
     line_numbers,
 )
-from tomlib.data.reader.values import Codes, blank
+from tomlib.data.reader.values import BLANK, Codes, as_numbers, numbered
 from tomlib.model.checks import Floats
 
 
@@ -42,15 +42,13 @@ class Matrix(NamedTuple):
 
 def find_matrix(sheet: Sheet, chosen: Chosen, missing: Codes | None, asked: bool) -> Matrix | None:
     """The matrix that a sheet holds, if it was ``asked`` for or its first rows show one."""
-    if not asked and has_full_header(sheet):
-        return None
     samples = {separator: _without_titles(rows) for separator, rows in sheet.samples.items()}
     separator = max(samples, key=lambda s: _share_of_numbers(samples[s]))
     rows = samples[separator]
     share, width = _share_of_numbers(rows)
     if asked and width < 2:
         raise ValueError("the file has no matrix: that needs two columns or more")
-    if not asked and (share < 1 or width < 4 or len(rows) < 3):
+    if not asked and (share < 1 or width < 4 or len(rows) < 3 or has_full_header(sheet)):
         return None
     line, top = rows[0][0], [name.strip() for name in rows[0][1]]
     if len(top) == width - 1 and len(rows) > 1:  # R gives the column of ids no heading
@@ -93,38 +91,27 @@ def find_matrix(sheet: Sheet, chosen: Chosen, missing: Codes | None, asked: bool
     return Matrix(body, lead, first if lead else 0, transposed, titles, doubt or None)
 
 
-def read_matrix(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> Rows:
+def rated_cells(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> Iterator[Batch]:
     """A row for each rated cell. Users and items with no ids are numbered from 1."""
     body, width = matrix.body, matrix.body.widths[0]
     names = body.header[matrix.first : width] if body.header else range(1, width - matrix.first + 1)
     for name, count in Counter(names).most_common(1):
         if count > 1 and name:
             raise ValueError(f"the matrix has {count} columns named {name!r}")
-    if not names:
-        raise ValueError("the file has no ratings")
-    across = pa.array(list(map(str, names)), pa.large_string())
-    lines, parts, size = [], [], 0
-    for batch in sheet.batches(body, range(width)):
-        cells = as_field(
-            pa.concat_arrays([column.cast(pa.string()) for column in batch.columns[matrix.first :]])
-        )
-        rated = ~blank(cells.values)
-        if missing is not None:
-            rated &= ~missing.among(cells.values)
-        codes = cells.codes.reshape(len(names), -1).T
-        row, column = np.nonzero(rated[codes])
+    across, size = pa.array(list(map(str, names)), TEXT), 0
+    for batch in sheet.batches(body, range(width)) if names else ():
+        cells = pa.chunked_array(map(as_text, batch.columns[matrix.first :]))
+        codes, texts = numbered(cells)
+        codes, distinct = codes.reshape(len(names), -1).T, pa.chunked_array([texts])
+        numbers = as_numbers(distinct)
+        unrated = BLANK.among(distinct, numbers) | (missing or BLANK).among(distinct, numbers)
+        row, column = np.nonzero(~unrated[codes])
         check_shape(rows=(size := size + len(row)))
-        numbers = line_numbers(batch)
-        ids = (
-            batch.columns[matrix.first - 1]
-            if matrix.lead == "ids"
-            else pa.array(numbers - body.start)
-        )
-        pair = [as_field(ids).take(row), Field(column.astype(np.int32), across)]
-        order = -1 if matrix.transposed else 1
-        parts.append([*pair[::order], Field(codes[row, column], cells.values)])
-        lines.append(numbers[row])
-    return join(parts, lines, sheet.unit)
+        lines = line_numbers(batch)
+        ids = batch.columns[matrix.first - 1] if matrix.lead == "ids" else lines - body.start
+        pair = [(row, as_text(pa.array(ids))), (column, across)][:: -1 if matrix.transposed else 1]
+        columns = [*pair, (codes[row, column], texts)]
+        yield Batch(lines[row], [pa.DictionaryArray.from_arrays(*coded) for coded in columns])
 
 
 def _without_titles(rows: list[Record]) -> list[Record]:

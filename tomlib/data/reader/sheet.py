@@ -2,21 +2,27 @@
 
 import abc
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, NoReturn
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tomlib.model.checks import Ints
+from tomlib.data.columns import ROLES
+from tomlib.data.reader.packing import check_size
 
 SAMPLE_ROWS = 200
 #: How programs write an empty cell, in lower case.
 BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "\\n")
 NUMBER = r"[+\-−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?"
 
+_NUMBER = re.compile(NUMBER)
+#: The type in which pandas keeps text, so that it need not copy it.
+TEXT = pa.large_string()
+
+Column: TypeAlias = pa.ChunkedArray
 Mask = NDArray[np.bool_]
 #: A row's line and its fields.
 Record = tuple[int, list[str]]
@@ -34,24 +40,8 @@ class Body(NamedTuple):
 class Batch(NamedTuple):
     """Some rows: the line of each, and the columns that were asked for."""
 
-    lines: range | Ints
+    lines: range | NDArray[np.integer]
     columns: list[pa.Array]
-
-
-class Field(NamedTuple):
-    """A column of text, in which row ``k`` holds ``values[codes[k]]``."""
-
-    codes: NDArray[np.int32]
-    values: pa.Array
-
-    def take(self, rows: Mask | Ints) -> "Field":
-        return Field(self.codes[rows], self.values)
-
-    def used(self) -> Mask:
-        """Which values some row holds."""
-        used = np.zeros(len(self.values), dtype=bool)
-        used[self.codes] = True
-        return used
 
 
 class Sheet(abc.ABC):
@@ -78,32 +68,43 @@ class Sheet(abc.ABC):
 
 
 class Rows(NamedTuple):
-    """Fields of equal length, and the line from which each row came."""
+    """Whole columns, and the line from which each row came."""
 
-    fields: list[Field]
+    columns: list[Column]
     lines: NDArray[np.int32]
     unit: str
 
     def take(self, rows: Mask) -> "Rows":
         if rows.all():
             return self
-        return Rows([field.take(rows) for field in self.fields], self.lines[rows], self.unit)
+        return Rows([column.filter(rows) for column in self.columns], self.lines[rows], self.unit)
 
-    def refuse(self, name: str, field: Field, wrong: Mask, cause: str) -> NoReturn:
-        """Raise for the first row that holds one of the wrong values."""
-        row = int(np.argmax(wrong[field.codes]))
-        text = field.values[field.codes[row]].as_py().strip()
+    def refuse(self, role: int, wrong: Mask, cause: str) -> NoReturn:
+        """Raise for the first wrong row."""
+        row = int(np.argmax(wrong))
+        text = str(self.columns[role][row]).strip()
         shown = f" {text[:60]!r}" if text else ""
-        raise ValueError(f"{self.unit} {self.lines[row]}: the {name}{shown} {cause}")
+        raise ValueError(f"{self.unit} {self.lines[row]}: the {ROLES[role]}{shown} {cause}")
 
 
-def read_rows(sheet: Sheet, body: Body, positions: Sequence[int]) -> Rows:
-    """Whole columns. Each batch is numbered at once, so that a text is not held once a row."""
-    lines, parts = [], []
-    for batch in sheet.batches(body, positions):
+def gather(batches: Iterable[Batch], unit: str) -> Rows:
+    """Batches end to end, as text. Text that is stored once is measured before it is copied."""
+    lines, parts, size = [], [], 0
+    for batch in batches:
+        check_size(size := size + sum(map(_unpacked_size, batch.columns)))
         lines.append(line_numbers(batch))
-        parts.append([as_field(column) for column in batch.columns])
-    return join(parts, lines, sheet.unit)
+        parts.append(batch.columns)
+    if not sum(map(len, lines)):
+        raise ValueError("the file has no ratings")
+    columns = [pa.chunked_array(map(as_text, column)) for column in zip(*parts, strict=True)]
+    return Rows(columns, np.concatenate(lines), unit)
+
+
+def _unpacked_size(column: pa.Array) -> int:
+    if isinstance(column, pa.DictionaryArray):
+        lengths = pc.binary_length(as_text(column.dictionary)).take(column.indices)
+        return pc.sum(lengths, min_count=0).as_py()
+    return max(column.nbytes - 8 * len(column), 0)
 
 
 def line_numbers(batch: Batch) -> NDArray[np.int32]:
@@ -112,38 +113,23 @@ def line_numbers(batch: Batch) -> NDArray[np.int32]:
     return batch.lines.astype(np.int32)
 
 
-def as_field(column: pa.Array) -> Field:
-    """A column of any plain type, as text. A null is a blank."""
-    coded = column.dictionary_encode()
-    values, codes = coded.dictionary.cast(pa.large_string()), coded.indices
-    if pa.types.is_floating(column.type):  # a long id would be written with an exponent
-        numbers = coded.dictionary.to_numpy()
+def as_text(column: pa.Array) -> pa.Array:
+    """A column of any plain type as text, in which a null is blank."""
+    if pa.types.is_floating(column.type):
+        column = column.dictionary_encode()
+        numbers = column.dictionary.to_numpy()
+        # A long id would be written with an exponent.
         whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2**63)
-        digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(values.type)
-        values = pc.if_else(whole, digits, values)
-    if codes.null_count:
-        codes = codes.cast(pa.int32()).fill_null(len(values))
-        values = pa.concat_arrays([values, pa.array([""], values.type)])
-    return Field(codes.to_numpy().astype(np.int32, copy=False), values)
-
-
-def join(parts: list[list[Field]], lines: list[NDArray[np.int32]], unit: str) -> Rows:
-    """Batches end to end."""
-    if not sum(map(len, lines)):
-        raise ValueError("the file has no ratings")
-    fields = []
-    for column in zip(*parts, strict=True):
-        coded = pa.chunked_array([part.values for part in column]).dictionary_encode()
-        known = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
-        starts = np.cumsum([0, *(len(part.values) for part in column)])
-        codes = [known[start:][part.codes] for start, part in zip(starts, column, strict=False)]
-        fields.append(Field(np.concatenate(codes), coded.chunks[-1].dictionary))
-    return Rows(fields, np.concatenate(lines), unit)
+        digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(TEXT)
+        column = pc.if_else(whole, digits, column.dictionary.cast(TEXT)).take(column.indices)
+    elif isinstance(column, pa.DictionaryArray):
+        column = as_text(column.dictionary).take(column.indices)
+    return column.cast(TEXT).fill_null("") if column.null_count else column.cast(TEXT)
 
 
 def is_number(text: str) -> bool:
     """Whether ``text`` is a number with a decimal point or comma; "nan" and "1_0" are not."""
-    return re.fullmatch(NUMBER, text.strip()) is not None
+    return _NUMBER.fullmatch(text.strip()) is not None
 
 
 def as_number(text: str) -> float:
@@ -157,7 +143,10 @@ def is_blank(text: str) -> bool:
 
 def filled(row: list[str]) -> int:
     """The number of fields, without the empty ones at the end."""
-    return next((end for end in range(len(row), 0, -1) if row[end - 1].strip()), 0)
+    end = len(row)
+    while end and not row[end - 1].strip():
+        end -= 1
+    return end
 
 
 def counted(number: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 import codecs
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from tomlib.data.reader.packing import Unpacked, check_line, check_shape
 
 LEGACY = "Windows-1252"
 
+_MOST_KEPT = 64_000_000
 # Latin-1 stands in for the five bytes that Windows leaves undefined.
 _LEGACY_TABLE = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
@@ -44,6 +45,8 @@ class Text(NamedTuple):
     file: Unpacked
     declared: str | None
     legacy: bool
+    #: The blocks of a small file, which then need not be unpacked again.
+    kept: Sequence[Block] = ()
 
     @property
     def encoding(self) -> str:
@@ -51,7 +54,7 @@ class Text(NamedTuple):
 
     def blocks(self) -> Iterator[Block]:
         """The text as UTF-8, a few megabytes at a time."""
-        for lines, content in _blocks(self.file, self.declared):
+        for lines, content in self.kept or _blocks(self.file, self.declared):
             if not content.isascii():
                 if self.legacy:
                     content = codecs.charmap_decode(content, "strict", _LEGACY_TABLE)[0].encode()  # type: ignore[arg-type]
@@ -61,10 +64,14 @@ class Text(NamedTuple):
 
 
 def read_text(file: Unpacked, encoding: str | None) -> Text:
-    """Pass over a file once, keeping nothing, to find its encoding and hold it to the limits."""
+    """Pass over a file once, to find its encoding and hold it to the limits."""
     declared = encoding or _marked(file.start())
     not_utf8, some_utf8 = 0, False
+    kept, size = [], 0
     for lines, content in _blocks(file, declared):
+        kept.append(Block(lines, content))
+        if (size := size + len(content)) > _MOST_KEPT:
+            kept.clear()
         if (position := content.find(b"\0")) >= 0:
             line = lines[content.count(b"\n", 0, position)]
             raise ValueError(f"line {line} has a zero byte, so the file is damaged or is not text")
@@ -82,7 +89,7 @@ def read_text(file: Unpacked, encoding: str | None) -> Text:
                 f"line {not_utf8} is not UTF-8, though other lines are; "
                 'save the file in one encoding, or name it, as in encoding="cp1252"'
             )
-    return Text(file, declared, legacy=not_utf8 > 0)
+    return Text(file, declared, not_utf8 > 0, kept)
 
 
 def looks_garbled(text: str) -> bool:
@@ -110,7 +117,7 @@ def _blocks(file: Unpacked, encoding: str | None) -> Iterator[Block]:
             end = max(content.rfind(b"\n"), content.rfind(b"\r", 0, -1)) + 1
             content, rest = content[:end], content[end:]
             if b"\r" in content:
-                content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                content = _with_newlines(content)
             count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
             # The other lines lie within one chunk, which is no longer than the limit.
             check_line(content.find(b"\n") if count else len(rest.rstrip(b"\r")), f"line {line}")
@@ -122,6 +129,13 @@ def _blocks(file: Unpacked, encoding: str | None) -> Iterator[Block]:
         raise ValueError(f"line {line + rest.count(13)} is not valid {encoding}") from None
     if last := rest.removesuffix(b"\x1a").removesuffix(b"\r"):
         yield Block(range(line, line + 1), last + b"\n")
+
+
+def _with_newlines(content: bytes) -> bytes:
+    codes = np.frombuffer(content, np.uint8)
+    if codes[-1] == ord("\r") or ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.replace(b"\r", b"")  # far quicker than replacing pairs
 
 
 def _as_utf8(file: Unpacked, encoding: str) -> Iterator[bytes]:

@@ -1,20 +1,30 @@
-"""Ids, numbers and events from the text of a column. Each distinct text is looked at once."""
+"""Ids and numbers from the text of a column."""
 
 import contextlib
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from tomlib.data.reader.delimited import COLONS
-from tomlib.data.reader.packing import check_size
-from tomlib.data.reader.sheet import BLANKS, NUMBER, Field, Mask, Rows, Sheet, as_number, is_number
+from tomlib.data.reader.sheet import (
+    BLANKS,
+    NUMBER,
+    TEXT,
+    Column,
+    Mask,
+    Rows,
+    Sheet,
+    as_number,
+    is_number,
+)
 from tomlib.data.reader.text import LEGACY, looks_garbled
-from tomlib.model.checks import Floats, WrongType
+from tomlib.model.checks import Floats, Ints, WrongType
 
 Code = str | float
 
@@ -25,9 +35,16 @@ class Codes(NamedTuple):
     words: set[str]
     numbers: set[float]
 
-    def among(self, values: pa.Array) -> Mask:
-        found = _among(values, self.words)
-        return found | np.isin(as_numbers(values), list(self.numbers)) if self.numbers else found
+    def among(self, column: Column, numbers: Floats) -> Mask:
+        found = np.isin(numbers, list(self.numbers))
+        others = ~np.isfinite(numbers)
+        if self.words and others.any():
+            plain = pc.utf8_lower(pc.utf8_trim_whitespace(column.filter(others)))
+            found[others] = where(pc.is_in(plain, pa.array(list(self.words), TEXT)))
+        return found
+
+
+BLANK = Codes(set(BLANKS), set())
 
 
 def as_codes(name: str, given: Code | Iterable[Code] | None) -> Codes | None:
@@ -47,53 +64,57 @@ def as_codes(name: str, given: Code | Iterable[Code] | None) -> Codes | None:
     return codes
 
 
-def where(found: pa.Array) -> Mask:
+def where(found: pa.Array | Column) -> Mask:
     return found.to_numpy(zero_copy_only=False)
 
 
-def empty(values: pa.Array) -> Mask:
-    return where(pc.equal(pc.binary_length(pc.utf8_trim_whitespace(values)), 0))
+def empty(column: Column) -> Mask:
+    return where(pc.equal(pc.binary_length(pc.utf8_trim_whitespace(column)), 0))
 
 
-def blank(values: pa.Array) -> Mask:
-    """Which texts are empty, or a word such as NaN."""
-    return _among(values, BLANKS)
+def numbered(column: Column) -> tuple[NDArray[np.int32], pa.Array]:
+    """A number for each row, and the distinct texts."""
+    coded = column.dictionary_encode().combine_chunks()
+    return coded.indices.to_numpy(), coded.dictionary
 
 
-def _among(values: pa.Array, words: Iterable[str]) -> Mask:
-    plain = pc.utf8_lower(pc.utf8_trim_whitespace(values))
-    return where(pc.is_in(plain, pa.array(list(words), values.type)))
-
-
-def as_numbers(values: pa.Array) -> Floats:
+def as_numbers(column: Column) -> Floats:
     """Each text's value, or NaN."""
     with contextlib.suppress(pa.ArrowInvalid):
-        return values.cast(pa.float64()).to_numpy()
-    plain = pc.utf8_trim_whitespace(values)
+        column[:1000].cast(pa.float64())  # a failure costs more than a success
+        return column.cast(pa.float64()).to_numpy()
+    codes, texts = numbered(column)
+    plain = pc.utf8_trim_whitespace(texts)
     plain = pc.if_else(pc.match_substring_regex(plain, f"^{NUMBER}$"), plain, "nan")
     plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
-    return pc.utf8_ltrim(plain, "+").cast(pa.float64()).to_numpy()
+    return pc.utf8_ltrim(plain, "+").cast(pa.float64()).to_numpy()[codes]
 
 
-def read_numbers(rows: Rows, field: Field) -> Floats:
-    """The value of each of a field's texts. Those that some row holds must be finite numbers."""
-    values, used = as_numbers(field.values), field.used()
-    if (wrong := used & ~np.isfinite(values)).any():
-        first = field.values[field.codes[np.argmax(wrong[field.codes])]].as_py().strip()
-        hint = f'; if it means "not rated", pass missing="{first}"' * bool(
-            re.fullmatch(r"[-–—?.*xX]+|(?i:unrated|missing|unknown)", first)
-        )
-        rows.refuse("rating", field, wrong, f"is not a number{hint}")
-    if has_commas(field):
-        typed = pc.utf8_trim_whitespace(field.values)
-        if unclear := _unclear(set(typed.filter(used).to_pylist())):
+def check_ratings(rows: Rows, numbers: Floats) -> None:
+    """Refuse a rating that is no finite number, or could be either of two."""
+    column = rows.columns[2]
+    if (wrong := ~np.isfinite(numbers)).any():
+        first = column[int(np.argmax(wrong))].as_py().strip()
+        code = re.fullmatch(r"[-–—?.*xX]+|(?i:unrated|missing|unknown)", first)
+        hint = f'; if it means "not rated", pass missing="{first}"' if code else ""
+        rows.refuse(2, wrong, f"is not a number{hint}")
+    if holds(column, ","):
+        typed = pc.utf8_trim_whitespace(column)
+        if unclear := _unclear(set(typed.unique().to_pylist())):
             cause = "could be thousands or a decimal; use decimal points and no thousands mark"
-            rows.refuse("rating", field, _among(typed, unclear), cause)
-    return values
+            rows.refuse(2, where(pc.is_in(typed, pa.array(list(unclear), TEXT))), cause)
 
 
-def has_commas(field: Field) -> bool:
-    return bool(pc.any(pc.match_substring(field.values, ",")).as_py())
+def holds(column: Column, character: str) -> bool:
+    return any((content == ord(character)).any() for _, content in buffers(column))
+
+
+def buffers(column: Column) -> Iterator[tuple[Ints, NDArray[np.int8]]]:
+    """For each chunk, where its texts begin and end, and their bytes: quicker to scan than rows."""
+    for chunk in filter(len, column.chunks):
+        _, offsets, content = chunk.buffers()
+        ends = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
+        yield ends - ends[0], np.frombuffer(content or b"", np.int8)[ends[0] : ends[-1]]
 
 
 def _unclear(typed: set[str]) -> set[str]:
@@ -106,27 +127,27 @@ def _unclear(typed: set[str]) -> set[str]:
     return set()
 
 
-def read_ids(sheet: Sheet, rows: Rows, role: str, field: Field) -> Field:
-    """A field of checked ids, without padding, all of whose values some row holds."""
-    counts = np.bincount(field.codes, minlength=len(field.values))
-    values, used = field.values, counts > 0
-    check_size(int(counts @ pc.binary_length(values).to_numpy()))
-    if (wrong := used & empty(values)).any():
-        rows.refuse(role, field, wrong, "is missing")
-    if not sheet.named and (wrong := used & where(pc.match_substring(values, "\n"))).any():
-        rows.refuse(role, field, wrong, "spans lines; is a quote out of place?")
-    if sheet.legacy and (wrong := used & [looks_garbled(v) for v in values.to_pylist()]).any():
-        cause = f"is not UTF-8 and looks garbled in {LEGACY}; name the file's encoding"
-        rows.refuse(role, field, wrong, f'{cause}, as in encoding="cp1251"')
-    ids = pc.utf8_trim_whitespace(values)
-    if padded := set(values.filter(pc.not_equal(ids, values)).to_pylist()):
-        kept = pa.array(list(sheet.quoted(padded)), values.type)
-        ids = pc.if_else(pc.is_in(values, kept), values, ids)
-    if "::" in sheet.samples and pc.any(pc.match_substring(ids, COLONS)).as_py():
-        ids = pc.replace_substring(ids, COLONS, "::")
-    if used.all() and ids.equals(values):
-        return field
-    coded = ids.filter(used).dictionary_encode()
-    renumbered = np.zeros(len(values), dtype=np.int32)
-    renumbered[used] = coded.indices.to_numpy()
-    return Field(renumbered[field.codes], coded.dictionary)
+def read_ids(sheet: Sheet, rows: Rows, role: int) -> Column:
+    """The users or the items, checked and without padding."""
+    ids = rows.columns[role]
+    # As signed bytes, spaces and all that is not ASCII lie below "!".
+    if all(np.diff(ends).all() and (text >= ord("!")).all() for ends, text in buffers(ids)):
+        return ids
+    if (wrong := empty(ids)).any():
+        rows.refuse(role, wrong, "is missing")
+    if not sheet.named and holds(ids, "\n"):
+        spanning = where(pc.match_substring(ids, "\n"))
+        rows.refuse(role, spanning, "spans lines; is a quote out of place?")
+    if sheet.legacy:
+        accented = ids.filter(pc.invert(pc.string_is_ascii(ids))).unique().to_pylist()
+        if garbled := list(filter(looks_garbled, accented)):
+            cause = f"is not UTF-8 and looks garbled in {LEGACY}; name the file's encoding"
+            wrong = where(pc.is_in(ids, pa.array(garbled, TEXT)))
+            rows.refuse(role, wrong, f'{cause}, as in encoding="cp1251"')
+    trimmed = pc.utf8_trim_whitespace(ids)
+    padded = ids.filter(pc.not_equal(trimmed, ids)).unique().to_pylist()
+    if padded and (kept := sheet.quoted(set(padded))):
+        trimmed = pc.if_else(pc.is_in(ids, pa.array(list(kept), TEXT)), ids, trimmed)
+    if "::" in sheet.samples and holds(trimmed, COLONS):
+        return pc.replace_substring(trimmed, COLONS, "::")
+    return trimmed
