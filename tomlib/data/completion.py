@@ -64,7 +64,10 @@ class Factors(NamedTuple):
         with threadpool_limits(1):
             spread, axes = np.linalg.eigh(items.T @ items)
             root = axes * np.sqrt(spread.clip(0))
-            return np.column_stack([self.user_factors, self.user_bias]) @ root
+            points = np.column_stack([self.user_factors, self.user_bias])
+            for start in range(0, len(points), _BLOCK):
+                points[start : start + _BLOCK] @= root
+        return points
 
 
 class _Trainset(NamedTuple):
