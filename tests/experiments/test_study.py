@@ -49,9 +49,13 @@ def test_the_limit_of_quality_ranking(markets, name, efficiency, entropy):
     assert limit.entropy == pytest.approx(entropy, abs=0.02)
 
 
-def test_one_claim_does_not_hold(study):
+def test_two_claims_do_not_hold(study):
     claims = tom.paper_claims(study)
-    assert claims.index[~claims.holds].tolist() == ["Personalisation helps popularity ranking"]
+    assert claims.columns.tolist() == ["measure", "needs", "estimate", "low", "high", "holds"]
+    assert claims.index[~claims.holds].tolist() == [
+        "Personalisation helps popularity ranking",
+        "Personalisation makes quality ranking more stable",
+    ]
     final = study.efficiency.sel(ranking="quality", arrival=300_000)
     gain = tom.mean_interval(final.sel(market="100 groups") - final.sel(market="1 group"))
     row = claims.loc["Personalisation helps quality ranking"]

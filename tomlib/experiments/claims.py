@@ -1,14 +1,15 @@
 """The paper's empirical claims, each as a quantity that must lie in a range."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tomlib.experiments.study import RANKINGS, UNSEEN_ONLY
+from tomlib.experiments.study import RANKINGS, UNSEEN_ONLY, require_study
+from tomlib.experiments.summary import mean_interval
 from tomlib.model.checks import Floats
 
 RESAMPLES = 2000
@@ -23,27 +24,46 @@ class Claim(NamedTuple):
     high: float = math.inf
 
 
-def paper_claims(study: xr.Dataset) -> pd.DataFrame:
+def paper_claims(study: xr.Dataset | Sequence[xr.Dataset]) -> pd.DataFrame:
     """Test each of the paper's empirical claims on the result of :func:`paper_study`.
 
     Each row gives a claim, the ``measure`` that stands for it, the range that it ``needs``, and
     its ``estimate`` with a 95% interval (``low``, ``high``) from a bootstrap that keeps runs
     paired. A claim ``holds`` if the whole interval is in the range. Unless a row says otherwise
-    it is about 100 groups at the last arrival.
+    it is about 100 groups at the last arrival. A row about one of the appendix's markets needs
+    that market in the study.
+
+    Given a list of studies, each of markets built with another seed, the estimate is their mean
+    and the interval is Student's over the studies, so it covers the chance in the markets too.
+    A claim then holds only if every study's own estimate is in the range as well.
     """
-    rows = {}
-    for claim in _claims(study):
-        low, high = np.quantile(claim.values[1:], [0.025, 0.975])
-        needs = f"size < {claim.high:g}" if claim.high < math.inf else f"> {claim.low:g}"
-        rows[claim.words] = {
-            "measure": claim.measure,
-            "needs": needs,
-            "estimate": claim.values[0],
-            "low": low,
-            "high": high,
-            "holds": bool(claim.low < low and high < claim.high),
-        }
+    studies = study if isinstance(study, list | tuple) and study else [study]
+    tested: dict[str, list[Claim]] = {}
+    for one in studies:
+        require_study(one, "1 group", "100 groups")
+        for claim in _claims(one):
+            tested.setdefault(claim.words, []).append(claim)
+    rows = {words: _verdict(claims) for words, claims in tested.items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("claim")
+
+
+def _verdict(claims: list[Claim]) -> dict[str, object]:
+    """One row, from the same claim in each study."""
+    claim, estimates = claims[0], [each.values[0] for each in claims]
+    if len(claims) == 1:
+        estimate, (low, high) = estimates[0], np.quantile(claim.values[1:], [0.025, 0.975])
+        must_fit = [low, high]
+    else:
+        estimate, low, high = mean_interval(estimates)
+        must_fit = [low, high, *estimates]
+    return {
+        "measure": claim.measure,
+        "needs": f"size < {claim.high:g}" if claim.high < math.inf else f"> {claim.low:g}",
+        "estimate": estimate,
+        "low": low,
+        "high": high,
+        "holds": all(claim.low < value < claim.high for value in must_fit),
+    }
 
 
 def _claims(study: xr.Dataset) -> Iterator[Claim]:
@@ -61,6 +81,12 @@ def _claims(study: xr.Dataset) -> Iterator[Claim]:
 
     def spread(name: str, ranking: str) -> Floats:
         return np.subtract(*np.quantile(sample(name, ranking), [0.75, 0.25], axis=1))
+
+    def scatter(market: str) -> Floats:
+        """The part of a quality-ranked run's purchases that must move to match the mean run."""
+        counts = study["counts"].sel(market=market, ranking="quality").values
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        return np.abs(shares - shares.mean(axis=0)).sum(axis=1)[picks].mean(axis=1) / 2
 
     steps = [("quality", "popularity"), ("popularity", "random")]
     leads = [lead("efficiency", *step) for step in steps]
@@ -99,6 +125,11 @@ def _claims(study: xr.Dataset) -> Iterator[Claim]:
         high=NEGLIGIBLE,
     )
     yield Claim(
+        "Personalisation makes quality ranking more stable",
+        "scatter of the shares, 1 group less 100",
+        scatter("1 group") - scatter("100 groups"),
+    )
+    yield Claim(
         "Ranking matters more than personalisation",
         "least gap less greatest gain",
         np.min(leads, axis=0) - np.max(list(gains.values()), axis=0),
@@ -124,6 +155,8 @@ def _claims(study: xr.Dataset) -> Iterator[Claim]:
         low=0.5,
     )
     for market in ("50 groups", "200 groups", UNSEEN_ONLY):
+        if market not in study.indexes["market"]:
+            continue
         yield Claim(
             f"The rankings keep their order with {market}",
             "least gap in efficiency",

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from tomlib.data.calibration import Preferences
-from tomlib.model.checks import Ints, whole_number
+from tomlib.model.checks import Ints, WrongType, instance, whole_number
 from tomlib.model.market import Market
 from tomlib.simulation.runs import simulate
 from tomlib.simulation.sweep import stack
@@ -20,6 +20,7 @@ UNSEEN_ONLY = "100 groups, unseen only"
 
 def paper_markets(preferences: Preferences) -> dict[str, Market]:
     """The paper's five markets by name: 1, 50, 100 and 200 groups, and unseen films only."""
+    instance("preferences", preferences, Preferences)
     groups = {count: preferences.cluster(count) for count in (1, 50, 100, 200)}
     markets = {
         f"{count} group{'s' * (count > 1)}": preferences.market(members)
@@ -30,6 +31,7 @@ def paper_markets(preferences: Preferences) -> dict[str, Market]:
 
 def paper_counts(market: Market, runs: int = 50, *, seed: int = 0) -> Ints:
     """The paper's initial counts: 2 or 3 for each item, drawn afresh for each run."""
+    instance("market", market, Market)
     shape = whole_number("runs", runs), market.n_items
     return np.random.default_rng(whole_number("seed", seed, at_least=0)).integers(2, 4, shape)
 
@@ -49,6 +51,10 @@ def paper_study(
     dimensions ``market`` and ``ranking``. Run ``k`` has the same initial counts and tie-breaks
     throughout, so any two settings can be compared run by run.
     """
+    if not isinstance(markets, Mapping):
+        raise WrongType(f"markets must map names to markets, not be a {type(markets).__name__}")
+    for name, market in markets.items():
+        instance(f"markets[{name!r}]", market, Market)
     arrivals, runs = whole_number("arrivals", arrivals), whole_number("runs", runs)
     results: dict[str, dict[str, xr.Dataset]] = {name: {} for name in markets}
     with progress_bar(len(markets) * len(RANKINGS) * runs * arrivals, progress) as bar:
@@ -69,6 +75,7 @@ def paper_study(
 
 def paper_summary(study: xr.Dataset) -> pd.DataFrame:
     """The medians and quartiles of efficiency and entropy at a study's last arrival."""
+    require_study(study)
     final = study.isel(arrival=-1, drop=True)
     columns = {
         measure + suffix: final[measure].quantile(level, "run").to_series()
@@ -76,3 +83,14 @@ def paper_summary(study: xr.Dataset) -> pd.DataFrame:
         for suffix, level in (("", 0.5), ("_q1", 0.25), ("_q3", 0.75))
     }
     return pd.DataFrame(columns)
+
+
+def require_study(study: xr.Dataset, *markets: str) -> None:
+    """Refuse what is not laid out as a result of :func:`paper_study`, or lacks these markets."""
+    instance("study", study, xr.Dataset)
+    if not {"run", "arrival", *(["market", "ranking"] if markets else [])} <= set(study.dims):
+        raise ValueError("study must be a result of paper_study, with all its dimensions")
+    for name in markets:
+        if name not in study.indexes["market"]:
+            known = ", ".join(map(repr, study.indexes["market"]))
+            raise ValueError(f"study has no market {name!r}, only {known}")

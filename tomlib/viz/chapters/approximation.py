@@ -7,13 +7,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tomlib.model.checks import Floats, Ints, nonnegative
-from tomlib.model.market import Market
+from tomlib.model.market import Market, by_item
 from tomlib.simulation.runs import simulate
 from tomlib.theory.dynamics import flow
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.objectives import psi
 from tomlib.viz import kit
-from tomlib.viz.chapters.inputs import item_names, require_items
+from tomlib.viz.chapters.inputs import item_names, require_each, require_items
 from tomlib.viz.kit.marks import Layer
 
 TOTAL = kit.Axis("total purchases N", log=True)
@@ -142,6 +142,7 @@ def share_paths_figure(runs: Mapping[str, xr.Dataset]) -> kit.Figure:
     runs
         A title for each result of :func:`tomlib.simulate` with ``history=True``.
     """
+    require_each("runs", runs, xr.Dataset)
     panels = []
     for title, result in runs.items():
         if "count_history" not in result:
@@ -173,7 +174,7 @@ def mean_flow_explorer(
         Fixes the runs.
     """
     require_items(market, 3)
-    counts = nonnegative("initial_counts", initial_counts)
+    counts = nonnegative("initial_counts", by_item(market, "initial_counts", initial_counts))
     if counts.shape != (3,):
         raise ValueError(f"initial_counts must have shape (3,), not {counts.shape}")
     moments = np.unique([float(f"{n:.2g}") for n in np.geomspace(1, 300_000, 70).round()])
@@ -236,7 +237,7 @@ def mean_flow_explorer(
 
 def _one_run(market: Market, counts: ArrayLike) -> tuple[Floats, Floats]:
     """The total purchases and the shares, after each purchase."""
-    path = nonnegative("counts", counts)
+    path = nonnegative("counts", by_item(market, "counts", counts))
     if path.ndim != 2 or path.shape[1] != market.n_items or len(path) < 2:
         raise ValueError(
             f"counts must have shape (purchases + 1, {market.n_items}), not {path.shape}"

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomlib.model.checks import Floats, nonnegative, whole_number
-from tomlib.model.market import Market
+from tomlib.model.market import Market, by_item
 from tomlib.theory.dynamics import iterate, proportional_response
 from tomlib.theory.equilibrium import Equilibrium, equilibrium
 from tomlib.theory.search import equilibria
 from tomlib.viz import kit
-from tomlib.viz.chapters.inputs import item_names, require_items
+from tomlib.viz.chapters.inputs import exponents, item_names, require_items
 from tomlib.viz.kit.marks import Layer
 
 
@@ -26,13 +26,11 @@ def crossing_figure(market: Market, r: Sequence[float] = (0.5, 2)) -> kit.Figure
     r
         The exponents to compare, with a panel each.
     """
-    if market.n_items != 2:
-        raise ValueError(f"the curve shows exactly 2 items, but market has {market.n_items}")
-    name = item_names(market)[0]
+    name = require_items(market, 2)[0]
     share = np.sin(np.linspace(0, np.pi / 2, 101)) ** 2  # dense at the ends, where p is steep
     shares = np.stack([share, 1 - share], axis=1)
     panels = []
-    for exponent in r:
+    for exponent in exponents(r):
         varied = market.replace(r=exponent)
         corners = [c for c in np.eye(2) if np.array_equal(varied.next_purchase(c), c)]
         rests = [*equilibria(varied), *(equilibrium(varied, corner) for corner in corners)]
@@ -60,6 +58,7 @@ def fisher_figure(market: Market) -> kit.Figure:
     market
         A market with two types, both of positive weight, and at least two items.
     """
+    name = item_names(market)[-1]
     if market.n_types != 2 or market.n_items < 2 or not market.weights.all():
         raise ValueError(
             f"market needs 2 types of positive weight and 2 items or more, but is {market!r}"
@@ -82,7 +81,6 @@ def fisher_figure(market: Market) -> kit.Figure:
             (proportional_response, "Fisher market", "purple", "dashed"),
         ]
     ]
-    name = item_names(market)[-1]
     return kit.Figure(
         kit.Panel(
             lines,
@@ -103,7 +101,8 @@ def invariant_set_figure(market: Market, floors: ArrayLike) -> kit.Figure:
     floors
         The least share of each item. They sum to less than 1.
     """
-    names, floors = require_items(market, 3), nonnegative("floors", floors)
+    names = require_items(market, 3)
+    floors = nonnegative("floors", by_item(market, "floors", floors))
     if floors.shape != (3,) or floors.sum() >= 1:
         raise ValueError(f"floors must be 3 shares that sum to less than 1, not {floors}")
     corners = floors + (1 - floors.sum()) * np.eye(3)
@@ -136,8 +135,8 @@ def equilibrium_explorer(market: Market, item: int = 2) -> kit.Explorer:
     names = require_items(market, 3)
     if whole_number("item", item, at_least=0) > 2:
         raise ValueError(f"item must be 0, 1 or 2, not {item}")
-    exponents = np.arange(16) / 10
-    fine = np.union1d(exponents, [0.75, 0.85, 0.93, 0.96, 0.99])
+    coarse = np.arange(16) / 10
+    fine = np.union1d(coarse, [0.75, 0.85, 0.93, 0.96, 0.99])
     edge = np.array([[0.9, 0.05, 0.05], [0.65, 0.3, 0.05], [0.3, 0.65, 0.05]])
     starts = np.vstack([np.roll(edge, j, axis=1) for j in range(3)])
 
@@ -176,7 +175,7 @@ def equilibrium_explorer(market: Market, item: int = 2) -> kit.Explorer:
 
     return kit.Explorer(
         draw,
-        r=kit.Slider("feedback r", exponents, start=0.7),
+        r=kit.Slider("feedback r", coarse, start=0.7),
         quality=kit.Slider(f"{names[item]} quality", np.arange(1, 11) / 10, start=0.5),
     )
 

@@ -1,29 +1,58 @@
 """What the figures need from a market or from its runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from tomlib.model.checks import Floats
-from tomlib.model.market import Market
+from tomlib.model.checks import Floats, as_point, instance, nonnegative
+from tomlib.model.market import Market, by_item
 
 
 def item_names(market: Market) -> Sequence[str]:
+    instance("market", market, Market)
     return market.labels or [f"item {j + 1}" for j in range(market.n_items)]
 
 
 def require_items(market: Market, count: int, *, or_more: bool = False) -> Sequence[str]:
     """The item names of a market that has the size that a figure needs."""
+    names = item_names(market)
     if market.n_items < count or (market.n_items > count and not or_more):
         size = f"at least {count}" if or_more else f"exactly {count}"
         raise ValueError(f"market must have {size} items for this figure, not {market.n_items}")
-    return item_names(market)
+    return names
 
 
-def history(runs: xr.Dataset) -> tuple[Floats, Floats]:
-    """Shares (run, arrival, item) and purchases (run, arrival), initial counts included."""
+def point(market: Market, name: str, values: ArrayLike) -> Floats:
+    """One vector of shares, in the market's order."""
+    return as_point(name, by_item(market, name, values), market.n_items)
+
+
+def exponents(r: ArrayLike) -> list[float]:
+    """The values of ``r`` that a figure compares."""
+    return [float(value) for value in nonnegative("r", r).ravel()]
+
+
+def require_each(name: str, values: object, kind: type) -> None:
+    """Refuse what is not a mapping to one ``kind`` or more."""
+    if not isinstance(values, Mapping):
+        instance(name, values, dict)
+    elif not values:
+        raise ValueError(f"{name} is empty")
+    else:
+        for key, value in values.items():
+            instance(f"{name}[{key!r}]", value, kind)
+
+
+def history(runs: xr.Dataset, market: Market | None = None) -> tuple[Floats, Floats]:
+    """Shares (run, arrival, item) and purchases (run, arrival), initial counts included.
+
+    With a ``market``, the items are in its order.
+    """
+    instance("runs", runs, xr.Dataset)
     if "count_history" not in runs:
         raise ValueError("runs must be simulated with history=True")
-    counts = runs["count_history"].values
+    labelled = runs["count_history"]
+    counts = nonnegative("runs", labelled if market is None else by_item(market, "runs", labelled))
     purchases = counts.sum(axis=2)
     return counts / purchases[..., None], purchases

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from tomlib.model.checks import Floats, as_point, whole_number
+from tomlib.model.checks import Floats, whole_number
 from tomlib.model.market import Market
 from tomlib.theory.dynamics import iterate
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.mirror import bregman_divergence, kl_divergence, mirror_step
 from tomlib.theory.objectives import gamma, psi
 from tomlib.viz import kit
-from tomlib.viz.chapters.inputs import item_names, require_items
+from tomlib.viz.chapters.inputs import item_names, point, require_items
 from tomlib.viz.kit.marks import Layer
 
 SMALLEST_GAP = 1e-12  # below this a difference of objectives is mostly rounding
@@ -155,7 +155,7 @@ def _bound(t: ArrayLike, bound: Floats, label: str, dash: str) -> Layer:
 
 
 def _interior_start(market: Market, start: ArrayLike) -> Floats:
-    shares = as_point("start", start, market.n_items)
+    shares = point(market, "start", start)
     if not shares.all():
         raise ValueError("start must give every item a share: mirror steps never leave a face")
     if not market.next_purchase(shares).all():

@@ -1,9 +1,14 @@
 """The MovieLens study's set-up, its limit, and all of its runs."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tomlib.experiments.study import require_study
+from tomlib.model.checks import WrongType, instance
+from tomlib.model.market import by_item
 from tomlib.model.shelves import POSITION_BIAS
 from tomlib.theory.equilibrium import Equilibrium
 from tomlib.viz import kit
@@ -13,12 +18,15 @@ from tomlib.viz.study import study_figure
 
 def appendix_figure(study: xr.Dataset, markets: list[str]) -> kit.Figure:
     """One row of :func:`study_figure` for each of ``markets``."""
+    if isinstance(markets, str) or not isinstance(markets, Iterable):
+        raise WrongType(f"markets must be a list of names, not {type(markets).__name__}")
     panels = [panel for market in markets for panel in study_figure(study, market).panels]
     return kit.Figure(*panels, columns=2, share="y", height=250)
 
 
 def setup_figure(groups: pd.Series) -> kit.Figure:
     """The sizes of the user groups, and the paper's position weights."""
+    instance("groups", groups, pd.Series)
     sizes, slots = groups.value_counts().to_numpy(), np.arange(1, len(POSITION_BIAS) + 1)
     return kit.Figure(
         kit.Panel(
@@ -38,7 +46,10 @@ def setup_figure(groups: pd.Series) -> kit.Figure:
 
 def limit_figure(runs: xr.Dataset, limit: Equilibrium) -> kit.Figure:
     """Quality-ranked runs beside their computed equilibrium, by item and in entropy."""
-    bought = (runs["counts"] - runs["initial_counts"]).sum("run").values
+    instance("runs", runs, xr.Dataset)
+    instance("limit", limit, Equilibrium)
+    sold = (runs["counts"] - runs["initial_counts"]).sum("run")
+    bought = np.asarray(by_item(limit.market, "runs", sold))
     shares = bought / bought.sum()
     shown = (limit.shares > 1e-7) & (shares > 0)
     ends = [1e-7, limit.shares.max()]
@@ -64,6 +75,7 @@ def limit_figure(runs: xr.Dataset, limit: Equilibrium) -> kit.Figure:
 
 def study_explorer(study: xr.Dataset) -> kit.Explorer:
     """Every run of :func:`tomlib.paper_study` in the plane of efficiency and entropy."""
+    require_study(study, "100 groups")
     records = study.sizes["arrival"]
     study = study.isel(arrival=np.unique(np.geomspace(1, records, 36).round().astype(int) - 1))
     time, colours = study["arrival"].values, kit.ranking_colours(study.indexes["ranking"])

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomlib.model.checks import Floats, as_point
+from tomlib.model.checks import Floats
 from tomlib.model.market import Market
 from tomlib.model.measures import entropy
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.objectives import log_nash_welfare, psi, total_utility
 from tomlib.viz import kit
 from tomlib.viz.chapters.equilibria import equilibrium_star
-from tomlib.viz.chapters.inputs import item_names, require_items
+from tomlib.viz.chapters.inputs import point, require_items
 from tomlib.viz.kit.marks import Layer
 
 EXPONENTS = np.arange(100) / 100
@@ -25,8 +25,7 @@ def objectives_figure(market: Market) -> kit.Figure:
     market
         A market with two items that both sell, and one type or shared visibilities.
     """
-    if market.n_items != 2:
-        raise ValueError(f"the curves show exactly 2 items, but market has {market.n_items}")
+    name = require_items(market, 2)[0]
     _require_finite_psi(market)
     share = np.sin(np.linspace(0, np.pi / 2, 101)) ** 2  # dense at the ends, which are steep
     shares, rest = np.stack([share, 1 - share], axis=1), equilibrium(market).shares
@@ -35,7 +34,7 @@ def objectives_figure(market: Market) -> kit.Figure:
             kit.vline(rest[0], label="equilibrium"),
             kit.line(share, _log_utility(market, shares), colour="purple", label="log U"),
             kit.line(share, psi(market, shares), colour="ink", label="Ψ"),
-            x=f"share of {item_names(market)[0]}",
+            x=f"share of {name}",
             y="objective",
         ),
         height=290,
@@ -89,7 +88,7 @@ def nash_figure(market: Market, boundary: ArrayLike) -> kit.Figure:
     boundary
         Shares or counts with a zero, which pick the edge.
     """
-    names, start = require_items(market, 3), as_point("boundary", boundary, market.n_items)
+    names, start = require_items(market, 3), point(market, "boundary", boundary)
     if start.all():
         raise ValueError("boundary must give some item no share")
     grid, panels = kit.simplex_grid(201), []

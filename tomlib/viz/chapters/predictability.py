@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tomlib.model.checks import Floats, nonnegative
+from tomlib.model.checks import Floats, instance, whole_number
 from tomlib.model.market import Market
 from tomlib.simulation.runs import simulate
 from tomlib.theory.dynamics import flow
@@ -14,17 +14,21 @@ from tomlib.theory.equilibrium import Equilibrium, equilibrium
 from tomlib.theory.objectives import log_nash_welfare
 from tomlib.theory.search import equilibria
 from tomlib.viz import kit
-from tomlib.viz.chapters.inputs import history, item_names, require_items
+from tomlib.viz.chapters.inputs import (
+    exponents,
+    history,
+    item_names,
+    point,
+    require_each,
+    require_items,
+)
 from tomlib.viz.kit.marks import Layer
 
 
 def bifurcation_figure(market: Market, r: ArrayLike) -> kit.Figure:
     """The first item's share in every interior equilibrium found, for each ``r``."""
-    found = [
-        eq
-        for value in nonnegative("r", r).ravel()
-        for eq in equilibria(market.replace(r=value), starts=8)
-    ]
+    instance("market", market, Market)
+    found = [eq for value in exponents(r) for eq in equilibria(market.replace(r=value), starts=8)]
     places = np.array([(eq.market.r[0], eq.shares[0]) for eq in found])
     return kit.Figure(
         kit.Panel(
@@ -45,6 +49,7 @@ def tipping_explorer(
 ) -> kit.Explorer:
     """The drift of a two-item market, beside runs that follow it."""
     require_items(market, 2)
+    arrivals = whole_number("arrivals", arrivals)
     times = np.unique(np.geomspace(min(10, arrivals), arrivals, 60).round().astype(int))
     share = (1 - np.cos(np.linspace(0, np.pi, 161))) / 2  # dense where the drift is steep
     y = kit.Axis("item 1's share", (-0.03, 1.03))
@@ -74,7 +79,7 @@ def tipping_explorer(
             note=f"Interior equilibria found: {stable} stable, {len(found) - stable} unstable.",
         )
 
-    return kit.Explorer(draw, r=kit.Slider("feedback r", r, start=0.65))
+    return kit.Explorer(draw, r=kit.Slider("feedback r", exponents(r), start=0.65))
 
 
 def cycle_explorer(
@@ -85,7 +90,7 @@ def cycle_explorer(
 ) -> kit.Explorer:
     """The mean flow of a three-item market, on the simplex and over time."""
     require_items(market, 3)
-    times = np.linspace(0, 90, 451)
+    start, times = point(market, "start", start), np.linspace(0, 90, 451)
 
     def draw(r: float) -> kit.Figure:
         varied = market.replace(r=r)
@@ -106,7 +111,9 @@ def cycle_explorer(
         )
 
     return kit.Explorer(
-        draw, r=kit.Slider("feedback r", r, start=0.75), time=kit.Time("flow time", times[::5])
+        draw,
+        r=kit.Slider("feedback r", exponents(r), start=0.75),
+        time=kit.Time("flow time", times[::5]),
     )
 
 
@@ -115,7 +122,8 @@ def two_clocks_figure(market: Market, runs: xr.Dataset) -> kit.Figure:
 
     ``runs`` needs ``history=True``.
     """
-    arrivals, shares = runs["arrival"].values, history(runs)[0][0]
+    instance("market", market, Market)
+    shares, arrivals = history(runs, market)[0][0], runs["arrival"].values
     late = arrivals >= 0.9 * arrivals[-1]
     y = kit.Axis("share", (0, 1))
     return kit.Figure(
@@ -137,7 +145,8 @@ def two_clocks_figure(market: Market, runs: xr.Dataset) -> kit.Figure:
 
 def stability_figure(markets: Mapping[str, Market], r: ArrayLike) -> kit.Figure:
     """``effective_r`` against ``r``, at the equilibrium reached from equal shares."""
-    values = nonnegative("r", r).ravel()
+    require_each("markets", markets, Market)
+    values = np.array(exponents(r))
     curves = [
         kit.line(
             values,

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from tomlib.model.checks import Floats
-from tomlib.model.market import Market
+from tomlib.model.checks import Floats, instance, whole_number
+from tomlib.model.market import Market, by_item
 from tomlib.simulation.runs import simulate
 from tomlib.theory.equilibrium import equilibrium
 from tomlib.theory.fluctuations import fluctuations
 from tomlib.viz import kit
-from tomlib.viz.chapters.inputs import history, require_items
+from tomlib.viz.chapters.inputs import exponents, history, require_each, require_items
 from tomlib.viz.kit.marks import Layer
 
 _RADIUS_95 = np.sqrt(-2 * np.log(0.05))  # holds 95% of a standard normal in the plane
@@ -23,11 +23,13 @@ def regimes_figure(market: Market, runs: Mapping[float, xr.Dataset]) -> kit.Figu
     ``runs`` maps each ``r`` to runs of ``market`` with that ``r`` and ``history=True``. A
     predicted rate passes through the last point, unless the theory also gives its level.
     """
+    instance("market", market, Market)
+    require_each("runs", runs, xr.Dataset)
     plain: list[Layer] = []
     scaled: list[Layer] = []
     for colour, (r, dataset) in enumerate(runs.items()):
         theory = fluctuations(market.replace(r=r))
-        shares, purchases = history(dataset)
+        shares, purchases = history(dataset, market)
         n = purchases.mean(axis=0)
         squares = ((shares - theory.equilibrium.shares) ** 2).sum(axis=2).mean(axis=0)
         rate = n ** (-2 * theory.exponent) * (np.log(n) if theory.logarithmic else 1)
@@ -48,10 +50,11 @@ def regimes_figure(market: Market, runs: Mapping[float, xr.Dataset]) -> kit.Figu
 def ellipse_figure(market: Market, runs: xr.Dataset) -> kit.Figure:
     """The final errors of the first two shares, times √N, under the predicted 95% ellipse."""
     require_items(market, 3, or_more=True)
+    instance("runs", runs, xr.Dataset)
     theory = fluctuations(market)
     if theory.covariance is None:
         raise ValueError("this market has no limiting covariance, so there is no ellipse to draw")
-    counts = runs["counts"].values
+    counts = np.asarray(by_item(market, "runs", runs["counts"]))
     purchases = counts.sum(axis=1, keepdims=True)
     errors = np.sqrt(purchases) * (counts / purchases - theory.equilibrium.shares)
     return kit.Figure(
@@ -71,6 +74,8 @@ def settling_figure(market: Market, runs: Mapping[float, xr.Dataset]) -> kit.Fig
 
     ``runs`` maps each ``r`` to runs of ``market`` with that ``r``.
     """
+    instance("market", market, Market)
+    require_each("runs", runs, xr.Dataset)
     limits = {r: equilibrium(market.replace(r=r)) for r in runs}
     panels = []
     for measure, unit in (("efficiency", "purchases per arrival"), ("entropy", "nats")):
@@ -103,6 +108,7 @@ def fluctuations_explorer(
     every ``r``.
     """
     require_items(market, 3, or_more=True)
+    arrivals = whole_number("arrivals", arrivals)
     times = np.unique(np.geomspace(min(10, arrivals), arrivals, 36).round().astype(int))
 
     def draw(r: float) -> kit.Figure:
@@ -139,7 +145,9 @@ def fluctuations_explorer(
         )
 
     return kit.Explorer(
-        draw, r=kit.Slider("feedback r", r, start=0.3), time=kit.Time("arrivals", times, start=200)
+        draw,
+        r=kit.Slider("feedback r", exponents(r), start=0.3),
+        time=kit.Time("arrivals", times, start=200),
     )
 
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomlib.model.checks import Floats, Ints, as_point, whole_number
+from tomlib.model.checks import Floats, Ints, whole_number
 from tomlib.model.market import Market
 from tomlib.model.measures import unpredictability
 from tomlib.simulation.runs import simulate
 from tomlib.viz import kit
-from tomlib.viz.chapters.inputs import history, item_names, require_items
+from tomlib.viz.chapters.inputs import exponents, history, item_names, point, require_items
 
 
 def arrival_figure(market: Market, shares: ArrayLike) -> kit.Figure:
@@ -26,14 +26,15 @@ def arrival_figure(market: Market, shares: ArrayLike) -> kit.Figure:
     shares
         Shares or counts, one per item.
     """
+    names = item_names(market)
     if market.n_items > 8 or market.n_types > 4:
         raise ValueError(f"the square has room for 8 items and 4 types, not for {market!r}")
-    shares = as_point("shares", shares, market.n_items)
+    shares = point(market, "shares", shares)
     widths = market.weights[:, None] * market.trial_probabilities(shares)
     starts = np.cumsum(market.weights) - market.weights
     centres = starts[:, None] + np.cumsum(widths, axis=1) - widths / 2
     layers = []
-    for j, name in enumerate(item_names(market)):
+    for j, name in enumerate(names):
         at, width = centres[:, j], widths[:, j]
         layers += [
             kit.bars(at, 1, width=width, colour=j, opacity=0.12),
@@ -80,7 +81,7 @@ def worlds_figure(
     """
     moments, names = _moments(arrivals), item_names(market)
     panels = []
-    for exponent in r:
+    for exponent in exponents(r):
         shares = _shares(market.replace(r=exponent), moments, runs, seed)
         leaders = shares[:, -1].argmax(axis=1)
         panels.append(
