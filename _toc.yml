@@ -9,6 +9,7 @@ parts:
       - file: book/optimisation.ipynb
       - file: book/mirror-descent.ipynb
       - file: book/stochastic-approximation.ipynb
+      - file: book/many-types.ipynb
       - file: book/movielens.ipynb
   - caption: Past the paper
     numbered: 1
