@@ -8,6 +8,7 @@ from .data.movielens import movielens_titles as movielens_titles
 from .data.musiclab import musiclab as musiclab
 from .data.ratings import read_ratings as read_ratings
 from .experiments.claims import paper_claims as paper_claims
+from .experiments.comparison import compare_rankings as compare_rankings
 from .experiments.fairness import type_efficiency as type_efficiency
 from .experiments.fairness import worst_off as worst_off
 from .experiments.study import paper_counts as paper_counts

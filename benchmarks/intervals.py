@@ -1,0 +1,75 @@
+"""``python -m benchmarks.intervals``: how often a comparison claims a gain that is not there."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+import tomlib as tom
+from benchmarks import invented
+from benchmarks.timing import print_table
+from tomlib.experiments.comparison import held_out_comparison
+
+RANKINGS = ["popularity", "rating", "pooled", "quality"]
+
+
+def shuffled(seed: int) -> pd.DataFrame:
+    ratings = tom.movielens()
+    return ratings.assign(rating=np.random.default_rng(seed).permutation(ratings["rating"]))
+
+
+def rare_likes(seed: int) -> pd.DataFrame:
+    ratings = shuffled(seed)
+    return ratings.assign(rating=(ratings["rating"] == 2).astype(float))
+
+
+def false_claims(
+    make: Callable[[int], pd.DataFrame], tables: int, groups: int, slots: int
+) -> list[str]:
+    """The tables, and those with a false verdict; the intervals above and below zero; and those
+    that a t interval over splits would have put above it."""
+    verdicts = above = below = naive = 0
+    for seed in range(tables):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The values, from")  # counts are mapped by rank
+            found = held_out_comparison(
+                make(seed),
+                RANKINGS,
+                groups,
+                position_bias=tom.POSITION_BIAS[:slots],
+                arrivals=1000 * slots,
+                seed=seed,
+                progress=False,
+            )
+        table = found.table
+        verdicts += found.verdict.outcome == "gain"
+        above += (table["gain_low"] > 0).sum()
+        below += (table["gain_high"] < 0).sum()
+        efficiency = np.array([one.efficiency for one in found.scores])
+        gains = efficiency[:, 1:] - efficiency[:, :1]
+        naive += (tom.mean_interval((gains[::2] + gains[1::2]) / 2)[1] > 0).sum()
+    intervals = (f"{count} of {tables * len(RANKINGS)}" for count in (above, below, naive))
+    return [f"{verdicts} of {tables}", *intervals]
+
+
+CASES = {
+    "MovieLens, shuffled": (shuffled, 20, 100, 50),
+    "MovieLens's pairs, 11% liked at random": (rare_likes, 20, 5, 50),
+    "220 ratings": (lambda seed: invented.stars(seed, 220), 40, 5, 10),
+    "3,000 ratings, mostly five stars": (
+        lambda seed: invented.stars(seed, 3000, invented.MOSTLY_FIVE),
+        40,
+        5,
+        10,
+    ),
+    "3,000 play counts": (lambda seed: invented.plays(seed, 3000), 40, 5, 10),
+    "5,000 trials, 2% bought": (lambda seed: invented.log(seed, 5000), 40, 5, 10),
+}
+
+if __name__ == "__main__":
+    print_table(
+        "False claims",
+        ["Data", "Verdicts of a gain", "Above zero", "Below zero", "Above zero by t over splits"],
+        [[name, *false_claims(*case)] for name, case in CASES.items()],
+    )

@@ -1,0 +1,200 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tomlib as tom
+from benchmarks import intervals, invented
+from tomlib.data.evidence import settle
+from tomlib.experiments.comparison import compare_folds, held_out_comparison
+from tomlib.experiments.folds import make_folds
+
+QUICK = {"arrivals": 6000, "position_bias": tom.POSITION_BIAS[:10], "progress": False}
+
+
+@pytest.fixture(scope="module")
+def ratings():
+    table = invented.stars(0, 1500)
+    return table.assign(rating=(table["rating"] + 2 * (table["item"] % 2) - 1).clip(1, 5))
+
+
+@pytest.fixture(scope="module")
+def folds(ratings):
+    return list(make_folds(settle(ratings), 3))
+
+
+def test_the_table(ratings):
+    table = tom.compare_rankings(ratings, ["rating", None, "rating"], 3, **QUICK)
+    assert (table.index.name, list(table.index)) == ("ranking", ["random", "rating", "none"])
+    assert list(table) == ["efficiency", "gain", "gain_low", "gain_high", "recent_entropy"]
+    assert np.allclose(table["gain"], table["efficiency"] - table["efficiency"]["random"])
+    assert not table.loc["random", "gain":"gain_high"].any()
+    assert 0 < table["gain_low"]["rating"] < table["gain"]["rating"] < table["gain_high"]["rating"]
+    assert table["recent_entropy"]["rating"] < np.log(10) < table["recent_entropy"]["random"]
+    assert 'is "rating"' in table.attrs["verdict"]
+
+
+def test_a_row_depends_on_the_seed_but_not_on_row_order_threads_or_other_rankings(ratings):
+    def row(table, rankings, **options):
+        return tom.compare_rankings(table, rankings, 3, runs=20, **QUICK, **options).loc["rating"]
+
+    first = row(ratings, ["rating"], workers=1)
+    assert np.allclose(first, row(ratings[::-1], ["popularity", "rating"], workers=2), atol=1e-12)
+    assert first["gain"] != row(ratings, ["rating"], seed=1)["gain"]
+
+
+@pytest.mark.parametrize("table", [invented.stars(0, 1500), invented.log(0, 3000, rate=0.3)])
+def test_nothing_of_the_scoring_half_reaches_the_market(table, monkeypatch):
+    evidence = settle(table)
+    building = np.arange(len(evidence.liking)) % 2 == 0
+    before = evidence.take(building), evidence.take(~building)
+    fewer = before[1].take(before[1].item % 3 > 0)
+    after = before[0], fewer._replace(liking=1 - fewer.liking)
+
+    def first_fold(halves):
+        monkeypatch.setattr(type(evidence), "split", lambda self, rng: halves)
+        return next(make_folds(evidence, 4))
+
+    one, other = first_fold(before), first_fold(after)
+    for name in "types", "start", "by_rating":
+        assert np.array_equal(getattr(one, name), getattr(other, name))
+    for name in "visibility", "quality", "weights":
+        assert np.array_equal(getattr(one.market, name), getattr(other.market, name))
+    assert not np.allclose(one.held_out, other.held_out, atol=0.05)
+
+
+def test_the_two_halves_counts_add_up_to_the_files(ratings, folds):
+    counts = ratings["item"].value_counts().sort_index()
+    for one, other in zip(folds[::2], folds[1::2], strict=True):
+        assert np.array_equal(one.start + other.start - 2, counts)
+    assert len({fold.start.tobytes() for fold in folds}) == 10
+
+
+def test_scores_match_the_model_worked_out_without_feedback(folds):
+    still = [fold._replace(market=fold.market.replace(r=0)) for fold in folds]
+    bias = QUICK["position_bias"]
+    found = compare_folds(still, ["rating"], 60_000, position_bias=bias)
+    efficiency, entropy, shares = [], [], []
+    for fold in still:
+        shelved = fold.market.ranked(fold.by_rating, position_bias=bias)
+        tries = shelved.weights[:, None] * shelved.trial_probabilities(fold.start)
+        efficiency.append(np.sum(tries * fold.held_out))
+        shares.append(shelved.next_purchase(fold.start))
+        entropy.append(tom.entropy(shares[-1]))
+    assert found.table["efficiency"]["rating"] == pytest.approx(np.mean(efficiency), abs=0.001)
+    assert found.table["recent_entropy"]["rating"] == pytest.approx(np.mean(entropy), abs=0.01)
+    assert np.allclose(found.shares["rating"], np.mean(shares, axis=0), atol=0.003)
+
+
+def test_recent_entropy_forgets_exploration_and_a_policy_forgets_other_markets(folds):
+    class ExploresAtFirst:
+        calls = 0
+
+        def __call__(self, trials, purchases, rng):
+            self.calls += 1
+            return [self.calls % 6]  # item 0 in the last of six stretches
+
+    policy = ExploresAtFirst()
+    found = compare_folds(folds, [policy], 6000, position_bias=[1])
+    assert found.table["recent_entropy"]["ExploresAtFirst"] == 0
+    assert (found.shares["ExploresAtFirst"] > 0).sum() == 6
+    assert policy.calls == 0
+
+
+def test_tables_with_nothing_to_find_seldom_give_a_claim():
+    def make(seed):
+        return invented.stars(seed, 1000, invented.MOSTLY_FIVE if seed % 2 else invented.BELL)
+
+    counts = (int(text.split()[0]) for text in intervals.false_claims(make, 24, 3, 10))
+    verdicts, above, below, _ = counts
+    assert verdicts <= 2
+    assert above + below <= 10  # of 96 intervals, which err together
+
+
+def test_two_camps_need_shelves_of_their_own():
+    found = held_out_comparison(invented.camps(0), groups=2, rerank_every=100, **QUICK)
+    assert found.verdict.best in ("learned", "blended")
+    for personal in "learned", "blended", "quality":
+        for common in "random", "popularity", "rating", "pooled":
+            assert found.difference(personal, common)[1] > 0.04
+    assert not {"popularity", "rating", "pooled"} & set(found.verdict.beat_random)
+
+
+def test_groups_may_be_given_by_name():
+    camps = {user: "odd" if user % 2 else "even" for user in range(300)}
+    table = tom.compare_rankings(invented.camps(0), "quality", camps, r=[0.3, 0.6], **QUICK)
+    assert table["gain_low"]["quality"] > 0.08
+
+
+@pytest.mark.parametrize("rate", [0.02, 0.5])
+def test_a_log_gives_its_own_purchase_rates(rate):
+    log = invented.log(0, 60_000, rate, 0.6)
+    table = tom.compare_rankings(log, "rating", 3, arrivals=6000, progress=False)
+    assert table["gain_low"]["rating"] > 0
+    assert table["efficiency"]["rating"] == pytest.approx(1.6 * rate, rel=0.25)
+
+
+def test_counts():
+    table = invented.plays(0, 3000)
+    table["rating"] *= 1 + 9 * (table["item"] % 2)
+    with pytest.warns(UserWarning, match="counts"):
+        assert tom.compare_rankings(table, "rating", 3, **QUICK)["gain_low"]["rating"] > 0
+
+
+def test_a_table_too_large_to_hold_whole():
+    rng = np.random.default_rng(0)
+    user, item = np.arange(24_000) // 2, np.append(np.arange(5000), rng.integers(60, size=19_000))
+    table = pd.DataFrame({"user": user, "item": item, "rating": rng.integers(1, 4, 24_000)})
+    table["rating"] += 2 * (item < 20)
+    found = tom.compare_rankings(table.drop_duplicates(["user", "item"]), "rating", 2, **QUICK)
+    assert found["gain_low"]["rating"] > 0.2
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (pd.DataFrame({"user": [1, 2], "item": [1, 1], "rating": [1, 5]}), r"ratings \(2\)"),
+        (invented.camps(0, 10, 10), "ratings"),
+        (invented.log(0, 1000), "purchases"),
+        (invented.log(0, 1000, rate=0.99), "trials without a purchase"),
+    ],
+)
+def test_too_few_ratings_cannot_tell(table, words):
+    with pytest.warns(UserWarning, match=f"^Cannot tell: there are too few {words}"):
+        found = tom.compare_rankings(table, ["rating", "quality"], 3, **QUICK)
+    assert found.loc["rating", ["gain_low", "gain_high"]].tolist() == [-1, 1]
+    assert found["efficiency"].between(0, 1).all()
+
+
+def test_a_single_arrival(ratings):
+    table = tom.compare_rankings(ratings, "rating", 1, arrivals=1)
+    assert (table["recent_entropy"] == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"rankings": ["ratings"]}, ValueError, "each ranking must be one of 'rating'"),
+        ({"rankings": ["random"]}, ValueError, "to compare with random"),
+        ({"rankings": 3}, TypeError, "rankings must be a list"),
+        ({"rankings": [[0, 1]]}, TypeError, "names and policies"),
+        ({"rankings": [lambda *_: [0], lambda *_: [1]]}, ValueError, "is taken"),
+        ({"groups": 0}, ValueError, "groups"),
+        ({"groups": {0: "a"}}, ValueError, "groups has no group"),
+        ({"r": -1}, ValueError, "r must"),
+        ({"runs": 0}, ValueError, "runs"),
+        ({"arrivals": 0.5}, ValueError, "arrivals"),
+        ({"rerank_every": 0}, ValueError, "rerank_every"),
+        ({"position_bias": [0]}, ValueError, "position_bias"),
+        ({"workers": 0}, ValueError, "workers"),
+        ({"seed": -1}, ValueError, "seed"),
+    ],
+)
+def test_mistakes_are_refused_before_any_fit(ratings, options, error, words, monkeypatch):
+    monkeypatch.delattr("tomlib.experiments.folds.Compact")
+    with pytest.raises(error, match=words):
+        tom.compare_rankings(ratings, **options)
+
+
+def test_purchases_alone_are_refused(ratings):
+    with pytest.warns(UserWarning, match="positives"), pytest.raises(ValueError, match="bought="):
+        tom.compare_rankings(ratings.assign(rating=1))
