@@ -77,7 +77,7 @@ def verdict(error=0.01, paired=None, **gains):
         )
         return lead, lead - margin, lead + margin
 
-    return judge(gains, interval)
+    return judge(list(gains), interval)
 
 
 def test_the_verdict_names_the_best_practical_ranking_and_its_equals():

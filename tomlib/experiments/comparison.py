@@ -1,6 +1,5 @@
 """`compare_rankings`: rankings built on half of the ratings and scored on the other half."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Iterable
@@ -16,10 +15,8 @@ from tomlib.experiments import scoring
 from tomlib.experiments.folds import Fold, count_splits, make_folds
 from tomlib.experiments.verdict import Verdict, judge
 from tomlib.model.checks import Floats, WrongType, nonnegative, one_of, warn, whole_number
-from tomlib.model.measures import entropy
 from tomlib.model.shelves import as_position_bias
-from tomlib.simulation.policies import RANKINGS, Audited, Ranking, ranking_name
-from tomlib.simulation.runs import simulate
+from tomlib.simulation.policies import RANKINGS, Ranking, ranking_name
 from tomlib.simulation.workers import progress_bar
 
 DEFAULT_RANKINGS = (
@@ -84,7 +81,7 @@ class Comparison:
     def verdict(self) -> Verdict:
         if self.shortage:
             return Verdict("too few", (f"Cannot tell: {self.shortage}.",))
-        return judge(self.table["gain"].drop("random").to_dict(), self.difference)
+        return judge([name for name in self.names if name != "random"], self.difference)
 
 
 def compare_rankings(
@@ -226,7 +223,7 @@ def compare_folds(
     named = _by_name(rankings)
     scores, entropies, shares = [], [], np.zeros(1)
     for fold in folds:
-        played = [_play(fold, ranking, arrivals, runs, options) for ranking in named.values()]
+        played = [fold.play(ranking, arrivals, runs, **options) for ranking in named.values()]
         trials, purchases, recent = map(np.array, zip(*played, strict=True))
         scores.append(scoring.score(trials, fold.held_out, fold.placebo))
         shares = shares + purchases / np.maximum(purchases.sum(axis=1, keepdims=True), 1)
@@ -235,32 +232,6 @@ def compare_folds(
     table = pd.DataFrame(shares.T / len(scores), items, pd.Index(named, name="ranking"))
     by_run = pd.DataFrame(np.hstack(entropies))  # whose mean skips runs that sold nothing
     return Comparison(list(named), scores, by_run.mean(axis=1).to_numpy(), table, ())
-
-
-def _play(
-    fold: Fold, ranking: Ranking, arrivals: int, runs: int, options: dict[str, Any]
-) -> tuple[Floats, Floats, list[float]]:
-    """Trials per arrival by type and item, purchases by item, and each run's recent entropy."""
-    # A policy that remembered an earlier market would have seen this one's scoring half.
-    ranking = fold.by_rating if ranking == "rating" else copy.deepcopy(ranking)
-    earlier = arrivals - math.ceil(arrivals / 6)
-    result = simulate(
-        fold.market,
-        arrivals,
-        runs,
-        ranking=Audited(ranking),
-        record_at=[max(earlier, 1)],
-        history=True,
-        seed=fold.seed,
-        **{"initial_counts": fold.start, "progress": False} | options,
-    )
-    counts, start = result["counts"].values, result["initial_counts"].values
-    recent = counts - (result["count_history"].values[:, 0] if earlier else start)
-    return (
-        result["type_trials"].values[:, -1].mean(axis=0) / arrivals,
-        (counts - start).sum(axis=0),
-        [entropy(bought) if bought.any() else np.nan for bought in recent],
-    )
 
 
 def _by_name(rankings: Iterable[Ranking]) -> dict[str, Ranking]:

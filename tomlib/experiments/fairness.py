@@ -1,9 +1,15 @@
 """How each type of user fares, and how the worst-off do."""
 
-import numpy as np
-import xarray as xr
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from tomlib.model.checks import whole_number
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tomlib.experiments import scoring
+from tomlib.experiments.folds import Fold
+from tomlib.model.checks import Floats, instance, whole_number
 
 
 def type_efficiency(runs: xr.Dataset) -> xr.DataArray:
@@ -19,6 +25,7 @@ def type_efficiency(runs: xr.Dataset) -> xr.DataArray:
     >>> type_efficiency(tom.simulate(market, arrivals=100, runs=1)).values
     array([[1., 0.]])
     """
+    instance("runs", runs, xr.Dataset)
     if "type_arrivals" not in runs:
         raise ValueError("runs holds no tallies by type: pass a result of simulate or sweep")
     return (runs["type_purchases"] / runs["type_arrivals"]).rename("efficiency")
@@ -50,7 +57,8 @@ def worst_off(scores: xr.DataArray, count: int = 1) -> xr.DataArray:
     >>> worst.attrs["types"], worst.values
     ([0], array([0.4]))
     """
-    if not isinstance(scores, xr.DataArray) or set(scores.dims) != {"run", "type"}:
+    instance("scores", scores, xr.DataArray)
+    if set(scores.dims) != {"run", "type"}:
         raise ValueError("scores must be a DataArray over run and type alone; pick one with .sel")
     runs, types = scores.sizes["run"], scores.sizes["type"]
     count = whole_number("count", count)
@@ -64,3 +72,41 @@ def worst_off(scores: xr.DataArray, count: int = 1) -> xr.DataArray:
     picked = np.argsort(picking.values, kind="stable")[:count]
     measured = scores.isel(run=slice(runs // 2, None), type=picked).mean("type")
     return measured.assign_attrs(types=scores["type"].values[picked].tolist())
+
+
+def leads_by_audience(
+    folds: Iterable[Fold],
+    rankings: Sequence[str],
+    audiences: Callable[[Fold], Mapping[str, NDArray[np.bool_]]],
+    arrivals: int = 300_000,
+) -> pd.DataFrame:
+    """What some of the users gain when each ranking replaces the first, in one run a fold.
+
+    ``audiences`` marks each audience's users in a fold, and must not read its scoring half. A user
+    fares as their type does. The rows are by audience and ranking. ``efficiency`` is held out, and
+    so is ``lead``, whose 95% interval runs from ``low`` to ``high``. ``in_model`` is the lead by
+    the market's own qualities.
+    """
+    scores: dict[str, list[scoring.Score]] = {}
+    in_model: dict[str, list[Floats]] = {}
+    for fold in folds:
+        trials = np.array([fold.play(ranking, arrivals).trials for ranking in rankings])
+        if not trials.sum(axis=2).all():
+            raise ValueError("some type tried nothing: simulate more arrivals")
+        trials /= trials.sum(axis=2, keepdims=True)
+        for name, chosen in audiences(fold).items():
+            members = np.bincount(fold.types[chosen], minlength=fold.market.n_types)
+            theirs = trials * (members / members.sum())[:, None]
+            scores.setdefault(name, []).append(scoring.score(theirs, fold.held_out, fold.placebo))
+            in_model.setdefault(name, []).append(np.tensordot(theirs, fold.market.quality))
+    rows = {
+        (name, ranking): (
+            np.mean([one.efficiency[k] for one in scores[name]]),
+            *scoring.difference(scores[name], k, 0),
+            np.mean([one[k] - one[0] for one in in_model[name]]),
+        )
+        for name in scores
+        for k, ranking in enumerate(rankings)
+    }
+    table = pd.DataFrame(rows, ["efficiency", "lead", "low", "high", "in_model"]).T
+    return table.rename_axis(["audience", "ranking"])

@@ -1,7 +1,9 @@
 """Markets built from half of the ratings, each with the qualities that the other half gives."""
 
+import copy
+import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,17 @@ from tomlib.data.evidence import Evidence
 from tomlib.data.groups import Groups, given_groups
 from tomlib.model.checks import Floats, Ints, whole_number
 from tomlib.model.market import Market
+from tomlib.model.measures import entropy
+from tomlib.simulation.policies import Audited, Ranking
+from tomlib.simulation.runs import simulate
+
+
+class Played(NamedTuple):
+    """What some runs of one ranking did."""
+
+    trials: Floats  # per arrival, by type and item
+    purchases: Ints  # by item
+    recent_entropy: list[float]  # of the last sixth of each run; NaN if it sold nothing
 
 
 class Fold(NamedTuple):
@@ -24,6 +37,33 @@ class Fold(NamedTuple):
     seed: int  # for the runs
     held_out: Floats  # the scoring half's quality for each type and item
     placebo: tuple[Floats, Floats]  # the same from the two halves of another split
+
+    def play(
+        self, ranking: Ranking, arrivals: int = 300_000, runs: int = 1, **options: Any
+    ) -> Played:
+        """Run a ranking of :func:`simulate`, or ``"rating"``, from the warm start."""
+        # A policy that remembered an earlier market would have seen this one's scoring half.
+        ranking = self.by_rating if ranking == "rating" else copy.deepcopy(ranking)
+        earlier = arrivals - math.ceil(arrivals / 6)
+        options.setdefault("progress", False)
+        result = simulate(
+            self.market,
+            arrivals,
+            runs,
+            ranking=Audited(ranking),  # type: ignore[arg-type]
+            initial_counts=self.start,
+            record_at=[max(earlier, 1)],
+            history=True,
+            seed=self.seed,
+            **options,
+        )
+        counts = result["counts"].values
+        recent = counts - (result["count_history"].values[:, 0] if earlier else self.start)
+        return Played(
+            result["type_trials"].values[:, -1].mean(axis=0) / arrivals,
+            (counts - self.start).sum(axis=0),
+            [entropy(bought) if bought.any() else np.nan for bought in recent],
+        )
 
 
 def count_splits(evidence: Evidence) -> int:
@@ -40,8 +80,7 @@ def make_folds(
     seed: int = 0,
 ) -> Iterator[Fold]:
     """The two folds of each split in turn. No more than two splits are in memory at a time."""
-    given = isinstance(groups, Mapping | pd.Series)
-    if given:  # so that a mistake shows before the slow fits
+    if isinstance(groups, Mapping | pd.Series):  # so that a mistake shows before the slow fits
         given_groups(groups, evidence.users)
     else:
         whole_number("groups", groups)
@@ -57,11 +96,10 @@ def make_folds(
 
     def fold(building: Compact, scoring: Compact, other_split: list[Compact]) -> Fold:
         preferences, half = building.whole(), building.evidence
-        named = groups if given else preferences.cluster(groups)
+        named = groups if isinstance(groups, Mapping | pd.Series) else preferences.cluster(groups)
         market = preferences.market(named, r=r, unseen_only=unseen_only)
         types = given_groups(named, evidence.users)[0]
-        # Much-rated items have the noisiest estimates, so clipping would shift their mean score.
-        held_out, one, other = (fit.quality(types, clip=False) for fit in (scoring, *other_split))
+        held_out, one, other = (_qualities(fit, types) for fit in (scoring, *other_split))
         by_rating = np.argsort(-half.damped_means(), kind="stable")
         return Fold(market, types, 1 + half.counts(), by_rating, new_seed(), held_out, (one, other))
 
@@ -74,3 +112,15 @@ def make_folds(
             split, other_split = other_split, split
         yield fold(split[0], split[1], other_split)
         yield fold(split[1], split[0], other_split)
+
+
+def _qualities(fit: Compact, types: Ints) -> Floats:
+    """The qualities that score a trial. For ratings, the mean estimate over a type's members.
+
+    A market's own qualities would favour some shelves whatever the ratings say. They are clipped,
+    which shifts the noisy estimates of much-rated items. And the population's value stands in
+    where all members rated an item, which a personal shelf from the other half steers clear of.
+    """
+    if fit.factors is None:
+        return fit.quality(types)
+    return fit.factors.group_totals(types) / np.bincount(types)[:, None]

@@ -60,7 +60,7 @@ def difference(
     by_item = np.mean([(contrast @ one.placebo_by_item) ** 2 for one in scores], axis=0)
     by_type = np.mean([np.sum((contrast @ one.placebo_by_type) ** 2) for one in scores])
     by_cell = np.mean([contrast @ one.placebo_products @ contrast for one in scores])
-    shared = max(by_type - by_cell, 0.0)
+    shared = max(float(by_type - by_cell), 0.0)
 
     variance = between + by_item.sum() + shared
     if variance < 1e-30:

@@ -9,6 +9,7 @@ import scipy.stats
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from tomlib.model.checks import instance
 from tomlib.model.measures import gini, unpredictability
 
 
@@ -45,6 +46,7 @@ def summarise(runs: xr.Dataset) -> pd.DataFrame:
         (means over runs) and ``unpredictability``, each followed by its ``_low`` and ``_high``.
         The intervals cover the chance in the runs, not any error in the market itself.
     """
+    instance("runs", runs, xr.Dataset)
     if runs.sizes.get("run", 0) < 3:
         raise ValueError("runs must hold three runs or more, to give intervals")
     if "ranking" not in runs.dims:

@@ -1,7 +1,7 @@
 """What a comparison of rankings shows, as data and in plain words."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 #: These rankings read a table of every type's qualities. The others need only counts or ratings.
@@ -39,10 +39,10 @@ class Verdict:
         return " ".join(self.sentences)
 
 
-def judge(gains: Mapping[str, float], difference: Difference) -> Verdict:
-    """The verdict on rankings with these gains over random ranking, which is not among them."""
-    names = sorted(gains, key=gains.__getitem__, reverse=True)
-    miss = 0.05 / max(len(names), 1)  # Bonferroni: each ranking is one more chance of a fluke
+def judge(rankings: Sequence[str], difference: Difference) -> Verdict:
+    """The verdict on rankings other than random, given the interval of one's lead over another."""
+    names = sorted(rankings, key=lambda name: -difference(name, "random", 0.05)[0])
+    miss = 0.05 / len(names)  # Bonferroni: each ranking is one more chance of a fluke
 
     def beats(first: str, second: str) -> bool:
         return difference(first, second, miss)[1] > 0

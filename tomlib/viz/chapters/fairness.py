@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tomlib.experiments.fairness import type_efficiency, worst_off
 from tomlib.experiments.summary import mean_interval
+from tomlib.model.checks import Floats, instance
 from tomlib.model.market import Market
 from tomlib.viz import kit
 from tomlib.viz.chapters.rankings import Results, checked, interval_curve, styles
@@ -169,7 +172,57 @@ def stress_figure(by_r: Mapping[float, Results], by_slots: Mapping[int, Results]
     )
 
 
+def audiences_figure(table: pd.DataFrame) -> kit.Figure:
+    """A table of ``leads_by_audience``: each audience's efficiency, and its lead with intervals."""
+    looks, audiences = styles(table.index.unique("ranking")), table.index.unique("audience")
+    levels: list[Layer] = []
+    leads: list[Layer] = [kit.vline(0)]
+    for k, (name, look) in enumerate(looks.items()):
+        rows, at = table.xs(name, level="ranking"), np.arange(len(audiences))
+        beside = at + 0.16 * (k - len(looks) / 2)
+        levels.append(kit.points(rows["efficiency"], beside, size=7, label=name, **look))
+        if k > 0:
+            leads.append(_intervals(rows["lead"], rows["low"], rows["high"], beside, look))
+    y = kit.categories(audiences, downwards=True)
+    return kit.Figure(
+        kit.Panel(levels, x="held-out efficiency", y=y, title="How they fare"),
+        kit.Panel(leads, x=f"gain over {next(iter(looks))} ranking", y=y, title="What they gain"),
+    )
+
+
+def settings_explorer(tests: Mapping[str, Mapping[str, pd.DataFrame]]) -> kit.Explorer:
+    """Held-out gains and diversity. ``tests`` maps each assumption to a table for each setting."""
+
+    def draw(vary: str) -> kit.Figure:
+        table = pd.concat(tests[vary], names=["setting"]).drop("random", level="ranking")
+        looks = styles(table.index.unique("ranking"))
+        gains: list[Layer] = [kit.vline(0)]
+        variety: list[Layer] = []
+        for k, (name, look) in enumerate(looks.items()):
+            rows = table.xs(name, level="ranking")
+            at = np.arange(len(rows)) + 0.18 * (k - (len(looks) - 1) / 2)
+            gains.append(_intervals(rows["gain"], rows["gain_low"], rows["gain_high"], at, look))
+            variety.append(kit.points(rows["recent_entropy"], at, size=7, label=name, **look))
+        y = kit.categories(tests[vary], downwards=True)
+        return kit.Figure(
+            kit.Panel(gains, x="held-out gain over random", y=y, title="Sales"),
+            kit.Panel(variety, x="recent entropy (nats)", y=y, title="Variety"),
+        )
+
+    return kit.Explorer(draw, vary=kit.Choice("vary", {name: name for name in tests}))
+
+
+def _intervals(
+    centre: pd.Series, low: pd.Series, high: pd.Series, at: Floats, look: Mapping[str, Any]
+) -> Layer:
+    return [
+        kit.error_bars((low, high), at, colour=look["colour"]),
+        kit.points(centre, at, size=7, **look),
+    ]
+
+
 def _on_market(market: Market, results: Results) -> Results:
+    instance("market", market, Market)
     for name, runs in checked(results).items():
         if (runs.sizes["type"], runs.sizes["item"]) != market.quality.shape:
             raise ValueError(f"the runs of {name!r} do not have the types and items of market")

@@ -5,10 +5,12 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from tomlib.experiments.fairness import type_efficiency
 from tomlib.experiments.summary import mean_interval
+from tomlib.model.measures import entropy
 from tomlib.viz import kit
 from tomlib.viz.kit.marks import Layer
 
@@ -21,6 +23,9 @@ _MARKERS = {
     "quality": "square",
     "performance": "diamond",
     "learned": "circle",
+    "pooled": "triangle",
+    "blended": "square",
+    "rating": "diamond",
 }
 
 
@@ -118,6 +123,41 @@ def rerank_explorer(by_interval: Mapping[int, Results], start: int | None = None
         )
 
     return kit.Explorer(draw, every=kit.Slider("rerank every", intervals, start=start))
+
+
+def controls_figure(shuffles: pd.DataFrame, others: Mapping[str, pd.Series]) -> kit.Figure:
+    """Gains with their intervals: a row of ``compare_rankings`` for each shuffle and other table."""
+    at = np.arange(len(shuffles))
+    places = len(shuffles) * (1 + 0.35 * np.arange(1, len(others) + 1))
+    layers: list[Layer] = [kit.hline(0)]
+    for x, rows, colour in (at, shuffles, "grey"), (places, pd.DataFrame(others).T, "quality"):
+        layers += [
+            kit.error_bars(x, (rows["gain_low"], rows["gain_high"]), colour=colour),
+            kit.points(x, rows["gain"], colour=colour, size=5),
+        ]
+    names = {at.mean(): f"{len(at)} shuffles", **dict(zip(places, others, strict=True))}
+    x = kit.Axis("ratings", (-1.5, places[-1] + 0.2 * len(at)), ticks=names)
+    return kit.Figure(kit.Panel(layers, x=x, y="held-out gain over random"))
+
+
+def exploring_figure(results: Results, followed: Iterable[str]) -> kit.Figure:
+    """Recent efficiency, and for the ``followed`` rankings the entropy of recent and of all sales.
+
+    ``results`` maps each ranking's name to its :func:`tomlib.simulate` result, with history.
+    """
+    looks = styles(checked(results))
+    variety: list[Layer] = []
+    for name in followed:
+        runs, colour = results[name], looks[name]["colour"]
+        so_far = (runs["count_history"] - runs["initial_counts"]).values
+        time = runs["arrival"].values / 1000
+        for sales, dash in (np.diff(so_far, axis=1, prepend=0), "solid"), (so_far, "dashed"):
+            variety.append(kit.line(time, entropy(sales).mean(axis=0), colour=colour, dash=dash))
+    x = kit.Axis("arrivals (thousands)", (0, None))
+    return kit.Figure(
+        _recent_panel(results, looks),
+        kit.Panel(variety, x=x, y="entropy (nats)", title="Recent sales, and all so far (dashed)"),
+    )
 
 
 def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
