@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import tomlib as tom
+from tests.data.maximum import assert_maximises
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 small_log = pytest.mark.filterwarnings("ignore:r is barely identified")
@@ -57,17 +58,7 @@ def literal_cost(log, initial_count):
 def test_agrees_with_scipy_on_the_literal_likelihood(r, worlds, initial_count):
     log = literal_log(r, worlds, 100)
     fit = tom.fit_feedback(log, initial_count)
-    cost, items = literal_cost(log, initial_count)
-    best = optimize.minimize(cost, np.zeros(items), jac="3-point").x
-    a = np.exp([0, *best[1:]])
-    assert fit.r == pytest.approx(best[0], abs=1e-5)
-    assert_allclose(fit.attractiveness, a / a.sum(), rtol=1e-4)
-    steps = 1e-3 * np.eye(items)
-    hessian = [
-        [sum(s * t * cost(best + s * x + t * y) for s in (1, -1) for t in (1, -1)) for x in steps]
-        for y in steps
-    ]
-    assert fit.stderr == pytest.approx(np.linalg.inv(np.divide(hessian, 4e-6))[0, 0] ** 0.5, 1e-3)
+    assert_maximises(fit, literal_cost(log, initial_count)[0])
 
 
 @small_log

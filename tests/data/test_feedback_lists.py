@@ -11,6 +11,7 @@ from scipy import optimize
 from scipy.special import logsumexp
 
 import tomlib as tom
+from tests.data.maximum import assert_maximises
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 small_log = pytest.mark.filterwarnings("ignore:r is barely identified")
@@ -63,17 +64,7 @@ def test_agrees_with_scipy_on_the_literal_likelihood(bias, spread):
     weights = np.ones(6) if bias is None else np.pad(bias, (0, 6 - len(bias)))
     log = literal_log(0.4, 12, 40, start, weights).assign(social=lambda log: log["world"] != 3)
     fit = tom.fit_feedback(log, start, position_bias=bias)
-    cost = literal_cost(log, start, weights)
-    best = optimize.minimize(cost, np.zeros(6), jac="3-point").x
-    a = np.exp([0, *best[1:]])
-    assert fit.r == pytest.approx(best[0], abs=1e-5)
-    assert_allclose(fit.attractiveness, a / a.sum(), rtol=1e-4)
-    steps = 1e-3 * np.eye(6)
-    hessian = [
-        [sum(s * t * cost(best + s * x + t * y) for s in (1, -1) for t in (1, -1)) for x in steps]
-        for y in steps
-    ]
-    assert fit.stderr == pytest.approx(np.linalg.inv(np.divide(hessian, 4e-6))[0, 0] ** 0.5, 1e-3)
+    assert_maximises(fit, literal_cost(log, start, weights))
 
 
 @small_log
