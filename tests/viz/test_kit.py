@@ -106,6 +106,7 @@ def test_degenerate_data_still_gets_axes(y, log):
     assert np.isfinite([low, high]).all() and low < high
 
 
+@pytest.mark.filterwarnings("ignore:no installed font")
 def test_names_stay_text(tmp_path):
     names = [r"$\nonsense$", "<b>", "_first", "映画"]
     layers = [kit.bars(k, 1, label=name) for k, name in enumerate(names)]

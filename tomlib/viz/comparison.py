@@ -85,7 +85,7 @@ def held_out_figure(table: pd.DataFrame) -> kit.Figure:
     gains: list[Layer] = [kit.vline(0)]
     variety: list[Layer] = []
     table = table.sort_values("gain", ascending=False)
-    for row, (name, colour) in enumerate(kit.ranking_colours(table.index).items()):
+    for row, colour in enumerate(kit.ranking_colours(table.index).values()):
         scores = table.iloc[row]
         gains += [
             kit.error_bars((scores["gain_low"], scores["gain_high"]), row, colour=colour),

@@ -4,7 +4,6 @@ import dataclasses
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from os.path import commonprefix
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -108,7 +107,7 @@ def shortened(names: Iterable[object], longest: int = LONGEST_NAME) -> list[str]
         label = _cut(line, longest)
         if twins := alike[label] - {line}:
             # Skip to the word at which it parts from its nearest twin.
-            shared = max(len(commonprefix([line, other])) for other in twins)
+            shared = max(_shared_start(line, other) for other in twins)
             start = max(line.rfind(" ", 0, shared) + 1, shared - longest // 3)
             head = line[: longest // 3].rstrip()
             label = _cut(f"{head}…{line[start:]}", longest)
@@ -117,6 +116,10 @@ def shortened(names: Iterable[object], longest: int = LONGEST_NAME) -> list[str]
             label = f"{_cut(stem, longest - 5)} ({next(copies)})"
         short[name] = label
     return [short[name] for name in given]
+
+
+def _shared_start(one: str, other: str) -> int:
+    return next(at for at, (a, b) in enumerate(itertools.zip_longest(one, other)) if a != b)
 
 
 def _cut(line: str, longest: int) -> str:

@@ -47,7 +47,7 @@ def _family(character: str) -> str | None:
 def _characters(family: str) -> frozenset[int]:
     try:
         path = font_manager.findfont(
-            font_manager.FontProperties([family]), fallback_to_default=False
+            font_manager.FontProperties(family=[family]), fallback_to_default=False
         )
         return frozenset(ft2font.FT2Font(path).get_charmap())
     except (OSError, RuntimeError, ValueError):  # removed since it was listed, or not scalable

@@ -1,4 +1,4 @@
-"""One colour-blind-safe style, on the palettes of Okabe and Ito and of Tol, for light and dark pages."""
+"""One colour-blind-safe style, on the palettes of Okabe and Ito and of Tol, light and dark."""
 
 import itertools
 from collections.abc import Iterable
