@@ -4,10 +4,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from tomlib.cli.reports import write_csv
 
 import tomlib as tom
 from tomlib import cli
-from tomlib.cli.reports import write_csv
 from tomlib.simulation.runs import RANKINGS
 
 IDS = ["=1+1", "$x", r"$\oops{$", "007", "NA", "Amélie", "<b>"]

@@ -1,0 +1,66 @@
+"""What a command says, in the terms of its own flags."""
+
+import re
+import shlex
+import sys
+import textwrap
+from argparse import Namespace
+
+_KEYWORDS = "bought|columns|encoding|groups|layout|max_items|max_users|missing|scale"
+_ADVICE = re.compile(
+    rf"""(?<![\w'"/.-])({_KEYWORDS})=(\([^)]*\)|\[[^]]*\]|"[^"]*"|[\w-]*(?:\.\d+)?)"""
+)
+_VALUE = re.compile(r"""\"([^"]*)"|'([^']*)'|([^\s,()[\]]+)""")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Console:
+    """Prints, and keeps the warnings for the report."""
+
+    def __init__(self, options: Namespace) -> None:
+        self.options = options
+        self.warnings: list[str] = []
+
+    def say(self, *paragraphs: str) -> None:
+        for words in map(_harmless, paragraphs):
+            print(textwrap.fill(words, 76, break_long_words=False, break_on_hyphens=False))
+        sys.stdout.flush()
+
+    def show(self, heading: str, table: str) -> None:
+        self.say("", heading)
+        print(table, flush=True)
+
+    def warn(self, message: str) -> None:
+        if (message := as_flags(message)) not in self.warnings:
+            self.warnings.append(message)
+            print(f"tomlib: warning: {_harmless(message)}", file=sys.stderr)
+
+    def fail(self, error: Exception) -> None:
+        message = str(error).strip() or f"{type(error).__name__}, with no cause given"
+        if isinstance(error, MemoryError):
+            # The library's advice is for callers of simulate.
+            cause = "".join(str(error).partition(" is free")[:2]).rstrip(".") or "Out of memory"
+            smaller = ["--runs", "--arrivals"]
+            if self.options.command == "compare":
+                smaller = ["--max-items", "--max-users", "--groups", "--runs"]
+            message = f"{cause}. Try a smaller {', '.join(smaller[:-1])} or {smaller[-1]}."
+        print(f"tomlib: error: {_harmless(as_flags(message))}", file=sys.stderr)
+
+
+def as_flags(message: str) -> str:
+    """The library's advice, with flags in place of keyword arguments.
+
+    >>> as_flags('pass missing=[0, 99], or bought="add to cart".')
+    "pass --missing 0 99, or --bought 'add to cart'."
+    """
+
+    def flag(match: re.Match[str]) -> str:
+        values = ("".join(parts) for parts in _VALUE.findall(match[2]))
+        return shlex.join([f"--{match[1].replace('_', '-')}", *values])
+
+    return _ADVICE.sub(flag, message)
+
+
+def _harmless(text: str) -> str:
+    """A file's own text must not steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
