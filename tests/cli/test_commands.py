@@ -1,13 +1,18 @@
+import hashlib
+import json
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from tomlib.cli.reports import write_csv
 
 import tomlib as tom
 from tomlib import cli
+from tomlib.cli.console import as_flags
+from tomlib.cli.report import MEANINGS
+from tomlib.cli.tables import write_csv
 from tomlib.simulation.runs import RANKINGS
 
 IDS = ["=1+1", "$x", r"$\oops{$", "007", "NA", "Amélie", "<b>"]
@@ -44,9 +49,7 @@ def test_compare_goes_from_a_file_to_results(ratings, tmp_path, capsys):
     assert sorted(runs.item.values) == sorted(IDS)
     summary = pd.read_csv(tmp_path / "out/summary.csv", index_col="ranking")
     np.testing.assert_allclose(summary.efficiency, runs.efficiency[..., -1].mean("run"), rtol=1e-5)
-    assert f"Most efficient: {summary.efficiency.idxmax()}" in said
-    practical = summary.efficiency.drop(["quality", "performance"])
-    assert f"true qualities: {practical.idxmax()}" in said
+    assert said.index("held-out") < said.index("Cannot tell") < said.index("paper's protocol")
     assert f"{summary.efficiency['random']:.4f} ±" in said
     items = pd.read_csv(tmp_path / "out/items.csv", keep_default_na=False)["item"]
     assert {"'=1+1", "$x", "'007", "NA", "Amélie"} <= set(items)
@@ -76,8 +79,11 @@ def test_earlier_results_are_replaced_only_when_asked(ratings, tmp_path, capsys)
         ("user,item,rating\na,b,4\na,c,good\n", "line 3"),
         ("", "no ratings"),
         ("user,item,rating\na,b,0\nc,d,0\n", "--scale 0 5"),
+        ("user,item\na,b\nc,d\nc,b\n", "trials that were not bought"),
+        ("user,item,event\na,b,view\nc,d,view\nc,d,buy\n", "--bought"),
     ],
 )
+@pytest.mark.filterwarnings("default")
 def test_bad_input_gives_one_line_and_no_files(tmp_path, capsys, text, cause):
     (tmp_path / "bad.csv").write_text(text)
     assert compare(tmp_path / "bad.csv", tmp_path / "new/out") == 1
@@ -86,11 +92,122 @@ def test_bad_input_gives_one_line_and_no_files(tmp_path, capsys, text, cause):
     assert not (tmp_path / "new").exists()
 
 
-@pytest.mark.parametrize("option", [["--r", "nan"], ["--runs", "1"], ["--slots", "51"]])
+@pytest.mark.parametrize(
+    "option",
+    [
+        ["--r", "nan"],
+        ["--runs", "1"],
+        ["--slots", "51"],
+        ["--arrivals", "1.000"],
+        ["--arrivals", "1.25e1"],
+        ["--seed", "1e9999"],
+    ],
+)
 def test_a_bad_option_is_named(ratings, tmp_path, capsys, option):
     with pytest.raises(SystemExit, match="2"):
         compare(ratings, tmp_path / "out", *option)
     assert f"argument {option[0]}:" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("text", ["1e6", "1,000,000", "0.1E7", "1_000_000"])
+def test_a_million_can_be_written_in_several_ways(text):
+    options = cli.build_parser().parse_args(["reproduce", "--out", "x", "--arrivals", text])
+    assert repr(options.arrivals) == "1000000"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_result_can_be_run_again_from_its_folder(ratings, tmp_path, monkeypatch):
+    options = [
+        "--rankings",
+        "popularity",
+        "rating",
+        "--r",
+        "0.7",
+        "--seed",
+        "5",
+        "--scale",
+        "1",
+        "5",
+    ]
+    assert compare(ratings, tmp_path / "out", *options, "--missing", "-1", "--unseen-only") == 0
+    record = json.loads((tmp_path / "out/settings.json").read_text())
+    checksum = hashlib.sha256(ratings.read_bytes()).hexdigest()
+    assert record["inputs"] == {"ratings": {"name": "ratings.csv", "sha256": checksum}}
+    parsed = cli.build_parser().parse_args(["compare", "x", "--out", "y"])
+    assert record["options"].keys() == vars(parsed).keys() - {"command"}
+
+    runs, market = (
+        tom.load_runs(tmp_path / "out/runs.nc"),
+        tom.load_market(tmp_path / "out/market.nc"),
+    )
+    again = tom.simulate(market, 2000, 4, ranking="popularity", seed=5)
+    assert np.array_equal(again["counts"], runs["counts"].sel(ranking="popularity"))
+    monkeypatch.chdir(tmp_path)
+    assert cli.main([*record["command"][1:], "--out", "again"]) == 0
+    for name in ("held_out.csv", "summary.csv", "report.html"):
+        assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "out" / name).read_bytes()
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_two_camps_are_found_and_their_shuffle_is_not(tmp_path, capsys, shuffled):
+    rng = np.random.default_rng(0)
+    user, item = np.nonzero(rng.random((300, 60)) < 0.5)
+    stars = np.where((user + item) % 2, 1, 4) + rng.integers(0, 2, len(user))
+    table = {"user": user, "item": item, "rating": rng.permutation(stars) if shuffled else stars}
+    pd.DataFrame(table).to_csv(tmp_path / "camps.csv", index=False)
+    options = ["--groups", "2", "--slots", "10", "--arrivals", "20000"]
+    assert compare(tmp_path / "camps.csv", tmp_path / "out", *options) == 0
+    said, warned = (" ".join(text.split()) for text in capsys.readouterr())
+    scores = pd.read_csv(tmp_path / "out/held_out.csv", index_col="ranking")
+    assert list(scores) == ["efficiency", "gain", "gain_low", "gain_high", "recent_entropy"]
+    assert f"{scores.gain_low['blended']:+.4f} to" in said
+    assert ("Cannot tell" in said) == ("no better than the" in warned) == shuffled
+    assert bool(re.search('could run[^:]*"(blended|learned)":', said)) != shuffled
+
+
+def test_a_log_of_events_is_compared_from_end_to_end(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    user, item = np.nonzero(rng.random((400, 40)) < 0.3)
+    views = pd.DataFrame({"visitorid": user, "event": "view", "itemid": item})
+    sales = views[rng.random(len(item)) < np.where(item < 5, 0.5, 0.05)].assign(event="paid for")
+    pd.concat([views, sales]).to_csv(tmp_path / "events.csv", index=False)
+    options = ["--bought", "paid for", "--groups", "2", "--slots", "5", "--rankings", "rating"]
+    assert compare(tmp_path / "events.csv", tmp_path / "out", *options) == 0
+    assert f"{len(sales)} were bought" in " ".join(capsys.readouterr().out.split())
+    scores = pd.read_csv(tmp_path / "out/held_out.csv", index_col="ranking")
+    assert scores.efficiency["rating"] == pytest.approx(0.5, abs=0.06)
+    shares = pd.read_csv(tmp_path / "out/held_out_items.csv", index_col="item")
+    assert set(shares["rating"].nlargest(5).index) == set(range(5))
+
+
+@pytest.mark.parametrize("error", [MemoryError(), OSError(), ValueError("\x1b[2J")])
+def test_no_message_is_empty_or_steers_the_terminal(tmp_path, capsys, monkeypatch, error):
+    def fail():
+        raise error
+
+    monkeypatch.setattr(tom, "movielens", fail)
+    assert cli.main(["reproduce", "--out", str(tmp_path)]) == 1
+    message = capsys.readouterr().err.removeprefix("tomlib: error:").strip()
+    assert message and message.isprintable()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_job_too_large_is_refused_in_terms_of_flags(ratings, tmp_path, capsys):
+    assert compare(ratings, tmp_path / "out", "--runs", "1e12") == 1
+    message = capsys.readouterr().err
+    assert "GB" in message and "--runs" in message and "record_every" not in message
+
+
+def test_every_keyword_in_the_advice_about_data_becomes_a_flag():
+    flags = vars(cli.build_parser().parse_args(["compare", "x", "--out", "y"]))
+    for name in ("columns", "encoding", "layout", "missing", "bought", "scale", "max_items"):
+        assert name in flags
+        assert as_flags(f"pass {name}=-1.") == f"pass --{name.replace('_', '-')} -1."
+    assert (
+        as_flags("the id 'scale=3' in /data/groups=2.csv")
+        == "the id 'scale=3' in /data/groups=2.csv"
+    )
 
 
 def test_reproduce_writes_the_figures_tables_and_runs(tmp_path, capsys):
@@ -113,7 +230,7 @@ def test_a_spreadsheet_gets_text_as_text(tmp_path):
 
 
 def test_the_command_offers_every_ranking():
-    assert set(cli.RANKINGS) == set(RANKINGS)
+    assert set(cli.RANKINGS) == {*RANKINGS, "rating"} == set(MEANINGS)
 
 
 def test_importing_tomlib_loads_nothing_heavy():
