@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tomlib.data.columns import ROLES, Columns, as_columns, usual
 from tomlib.data.reader import doubts, events, pairs, values
 from tomlib.data.reader.delimited import SEPARATORS
-from tomlib.data.reader.formats import read_file
+from tomlib.data.reader.formats import naming, read_file
 from tomlib.data.reader.layout import Chosen, Layout, find_layout
 from tomlib.data.reader.matrix import Matrix, find_matrix, rated_cells
 from tomlib.data.reader.sheet import Mask, Rows, Sheet, counted, gather
@@ -78,7 +80,9 @@ def read_ratings(
     0  ann  007     4.5
     1  ann    7     2.0
     """
-    return _read(path, encoding, _request(columns, layout, missing, bought, titles=False))[0]
+    request = _request(columns, layout, missing, bought, titles=False)
+    with naming(path, encoding) as file:
+        return _read(file, encoding, request)[0]
 
 
 def read_with_titles(
@@ -91,7 +95,9 @@ def read_with_titles(
     bought: Code | Iterable[Code] | None = None,
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """What :func:`read_ratings` gives, and each item's title if the file has a column of them."""
-    return _read(path, encoding, _request(columns, layout, missing, bought, titles=True))
+    request = _request(columns, layout, missing, bought, titles=True)
+    with naming(path, encoding) as file:
+        return _read(file, encoding, request)
 
 
 class _Request(NamedTuple):
@@ -131,7 +137,7 @@ def _request(
 
 
 def _read(
-    path: str | os.PathLike[str], encoding: str | None, request: _Request
+    path: Path, encoding: str | None, request: _Request
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     rows, numbers, attrs, found, form = read_file(
         path, encoding, r"rating|^u\.data$", lambda sheet: _read_sheet(sheet, request)
@@ -139,6 +145,7 @@ def _read(
     user, item = rows.columns[:2]
     titles = titles_beside(item, rows.columns[3]) if rows.columns[3:] else {}
     del rows
+    pa.default_memory_pool().release_unused()
     prints = [pairs.fingerprints(user), pairs.fingerprints(item)]
     found += [doubts.twin_ids("user", user), doubts.twin_ids("item", item)]
     if isinstance(form, Layout) and form.assumed:
@@ -149,8 +156,6 @@ def _read(
         user, item = user.filter(keep), item.filter(keep)
         numbers = {name: column[keep] for name, column in numbers.items()}
     del prints
-    # pyarrow's arrays are read-only.
-    numbers = {name: np.require(column, requirements="W") for name, column in numbers.items()}
     ratings = pd.DataFrame(
         {"user": user.to_pandas(), "item": item.to_pandas(), **numbers}, copy=False
     )

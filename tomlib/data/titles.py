@@ -6,7 +6,7 @@ import numpy as np
 
 from tomlib.data.columns import listed, named, usual
 from tomlib.data.reader.delimited import BrokenRow, Delimited
-from tomlib.data.reader.formats import read_file
+from tomlib.data.reader.formats import naming, read_file
 from tomlib.data.reader.sheet import Body, Column, Record, Sheet, filled, gather, is_number
 from tomlib.data.reader.values import numbered
 
@@ -16,7 +16,9 @@ def read_titles(path: str | os.PathLike[str], encoding: str | None = None) -> di
 
     With no header, the id comes first, and the title is the first later column that holds words.
     """
-    return read_file(path, encoding, r"^(movie|item|book|product|title)s?\b|^u\.item$", _read_sheet)
+    wanted = r"^(movie|item|book|product|title)s?\b|^u\.item$"
+    with naming(path, encoding) as file:
+        return read_file(file, encoding, wanted, _read_sheet)
 
 
 def titles_beside(item: Column, title: Column) -> dict[str, str]:

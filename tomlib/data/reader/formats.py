@@ -31,27 +31,27 @@ MOST_CELLS = 25_000_000
 Result = TypeVar("Result")
 
 
-def read_file(
-    path: str | os.PathLike[str], encoding: str | None, wanted: str, read: Callable[[Sheet], Result]
-) -> Result:
-    """Open a file as a sheet and ``read`` it. Errors begin with the path.
-
-    ``wanted`` matches the name to prefer among a zip's files or a workbook's sheets.
-    """
+@contextlib.contextmanager
+def naming(path: str | os.PathLike[str], encoding: str | None) -> Iterator[Path]:
+    """Check the two arguments, and begin each error with the file's name."""
     file = as_path("path", path).expanduser()
     if not isinstance(encoding, str | None):
         raise WrongType(f"encoding must be the name of one, not {type(encoding).__name__}")
     try:
-        return _read_file(file, encoding, wanted, read)
+        yield file
     except MemoryError:
         raise MemoryError(f"{os.fspath(path)}: there is too little memory to read it") from None
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
-def _read_file(
+def read_file(
     path: Path, encoding: str | None, wanted: str, read: Callable[[Sheet], Result]
 ) -> Result:
+    """Open a file as a sheet and ``read`` it.
+
+    ``wanted`` matches the name to prefer among a zip's files or a workbook's sheets.
+    """
     file = packing.unpack(path, wanted)
     start, sheet = file.start(), None
     try:

@@ -203,8 +203,10 @@ def _is_matrix(
     header: list[str] | None, data: list[list[str]], cells: Floats, labelled: bool
 ) -> bool:
     """Whether the columns after the first all hold one kind of thing, and not items and ratings."""
+    if not header:  # separators at the ends of rows make no columns
+        cells = cells[:, : max(map(filled, data)) - 1]
     absent, width = np.isnan(cells), cells.shape[1] + 1
-    if absent.all() or np.abs(cells[~absent]).max() >= TIMESTAMP:
+    if width < 4 or absent.all() or np.abs(cells[~absent]).max() >= TIMESTAMP:
         return False
     if header and is_numbering(header):
         if width < 5 and not absent[:, :2].any():

@@ -23,7 +23,7 @@ def pair_numbers(user: Column, item: Column) -> Ints:
 
 def fingerprints(ids: Column) -> Prints:
     """Equal for equal ids, and seldom otherwise. Numbering ids takes longer than parsing them."""
-    parts = []
+    result, start = np.empty(len(ids), np.uint64), 0
     for ends, content in buffers(ids):
         lengths, padded = np.diff(ends), np.append(content, np.zeros(8, np.int8))
         words = np.ndarray(len(content) + 1, "<u8", padded, strides=(1,))  # one at every byte
@@ -32,8 +32,8 @@ def fingerprints(ids: Column) -> Prints:
         for back in range(8, min(lengths.max(), 40), 8):
             word = words[np.maximum(ends[1:] - back, 0)]
             prints = np.where(lengths > back, _mixed(prints ^ word), prints)
-        parts.append(prints)
-    return np.concatenate(parts)
+        result[start : (start := start + len(prints))] = prints
+    return result
 
 
 def _mixed(words: Prints) -> Prints:
@@ -43,13 +43,16 @@ def _mixed(words: Prints) -> Prints:
 
 
 def last_of_each(user: Column, item: Column, prints: list[Prints]) -> Mask:
-    """The rows that no later row repeats. Only those with equal fingerprints are compared."""
-    keep = np.ones(len(user), dtype=bool)
-    joint = prints[0] * _MIXER
-    joint += prints[1]
-    ordered = np.sort(joint)
+    """The rows that no later row repeats. Only those with equal fingerprints are compared.
+
+    To spare memory, the users' and items' ``prints`` are overwritten.
+    """
+    keep, (joint, ordered) = np.ones(len(user), dtype=bool), prints
+    joint *= _MIXER
+    joint += ordered
+    ordered[:] = joint
+    ordered.sort()
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    del ordered
     if len(repeated):
         suspect = pd.Index(joint, copy=False).isin(repeated)
         pairs = pair_numbers(user.filter(suspect), item.filter(suspect))

@@ -82,7 +82,10 @@ def as_numbers(column: Column) -> Floats:
     """Each text's value, or NaN."""
     with contextlib.suppress(pa.ArrowInvalid):
         column[:1000].cast(pa.float64())  # a failure costs more than a success
-        return column.cast(pa.float64()).to_numpy()
+        numbers, start = np.empty(len(column)), 0
+        for chunk in column.chunks:
+            numbers[start : (start := start + len(chunk))] = chunk.cast(pa.float64())
+        return numbers
     codes, texts = numbered(column)
     plain = pc.utf8_trim_whitespace(texts)
     plain = pc.if_else(pc.match_substring_regex(plain, f"^{NUMBER}$"), plain, "nan")
