@@ -13,7 +13,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import tomlib as tom
-from benchmarks.timing import print_table, side_by_side, spread, verdict
+from benchmarks.timing import print_table, side_by_side, spread
 
 USERS, ITEMS = 162_000, 59_000  # as in MovieLens-25M
 
@@ -52,10 +52,8 @@ def reader(rounds: int, rows: int = 1_000_000) -> None:
             }
             ours, pandas = side_by_side(jobs, rounds).values()
             ratio = ours / pandas
-            table.append(
-                [kind, spread(ours, 2), spread(pandas, 2), spread(ratio), verdict(ratio, at_most=3)]
-            )
-    header = ["File", "Seconds", "`pandas.read_csv`", "Ratio", "Target"]
+            table.append([kind, spread(ours, 2), spread(pandas, 2), spread(ratio)])
+    header = ["File", "Seconds", "`pandas.read_csv`", "Ratio"]
     print_table(f"Reading {rows:,} ratings", header, table)
 
 

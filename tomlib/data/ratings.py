@@ -14,7 +14,7 @@ from tomlib.data.reader import doubts, events, pairs, values
 from tomlib.data.reader.delimited import SEPARATORS
 from tomlib.data.reader.formats import naming, read_file
 from tomlib.data.reader.layout import Chosen, Layout, find_layout
-from tomlib.data.reader.matrix import Matrix, find_matrix, rated_cells
+from tomlib.data.reader.matrix import Matrix, find_matrix, rated_cells, without_margins
 from tomlib.data.reader.sheet import Mask, Rows, Sheet, counted, gather
 from tomlib.data.reader.values import Code, Codes
 from tomlib.data.titles import titles_beside
@@ -173,6 +173,7 @@ def _read_sheet(sheet: Sheet, request: _Request) -> _Reading:
 
 def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
     rows = _with_ids(sheet, gather(rated_cells(sheet, matrix, missing), sheet.unit))
+    rows, margins = without_margins(rows)
     rating = values.as_numbers(rows.columns[2])
     values.check_ratings(rows, rating)
     down, across = ROLES[1::-1] if matrix.transposed else ROLES[:2]
@@ -184,7 +185,7 @@ def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
         values.holds(rows.columns[2], ",") and "decimal commas",
     ]
     attrs = {"read_as": _describe(sheet, matrix, notes)}
-    found = [matrix.doubt or (doubts.unrated_zeros(rating) if missing is None else None)]
+    found = [margins, matrix.doubt or (doubts.unrated_zeros(rating) if missing is None else None)]
     return _Reading(rows, {"rating": rating}, attrs, found, matrix)
 
 
@@ -254,7 +255,7 @@ def _with_ids(sheet: Sheet, rows: Rows) -> Rows:
     return rows._replace(columns=ids + rows.columns[2:])
 
 
-def _describe(sheet: Sheet, form: Layout | Matrix, notes: list[str | bool]) -> str:
+def _describe(sheet: Sheet, form: Layout | Matrix, notes: Iterable[str | bool]) -> str:
     body = form.body
     parts = [
         *sheet.notes,

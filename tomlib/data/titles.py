@@ -5,10 +5,11 @@ import os
 import numpy as np
 
 from tomlib.data.columns import listed, named, usual
-from tomlib.data.reader.delimited import BrokenRow, Delimited
 from tomlib.data.reader.formats import naming, read_file
 from tomlib.data.reader.sheet import Body, Column, Record, Sheet, filled, gather, is_number
+from tomlib.data.reader.text import LEGACY, looks_garbled
 from tomlib.data.reader.values import numbered
+from tomlib.model.checks import warn
 
 
 def read_titles(path: str | os.PathLike[str], encoding: str | None = None) -> dict[str, str]:
@@ -47,13 +48,13 @@ def _read_sheet(sheet: Sheet) -> dict[str, str]:
     # Only the columns up to the title matter, but a header shows where a comma has split one.
     widths = range(max(found) + 1, (len(top) if headed else max(len(row) for _, row in rows)) + 1)
     body = Body(separator, line - (not headed), widths, top if headed else None)
-    try:
-        columns = gather(sheet.batches(body, found), sheet.unit).columns
-    except BrokenRow:
-        if separator in ",;" or not isinstance(sheet, Delimited):
-            raise
-        return _unquoted(sheet, body, found)
-    return _mapping(*(column.to_pylist() for column in columns))
+    ids, titles = (c.to_pylist() for c in gather(sheet.batches(body, found), sheet.unit).columns)
+    garbled = [looks_garbled(title) for title in titles if sheet.legacy and not title.isascii()]
+    if sum(garbled) > len(garbled) / 2:
+        warn(f"the titles are not UTF-8 and look garbled in {LEGACY}; save their file as UTF-8")
+    if not (mapping := _mapping(ids, titles)):
+        raise ValueError("the file has no titles: their column is empty")
+    return mapping
 
 
 def _merit(rows: list[Record], separator: str) -> float:
@@ -80,17 +81,3 @@ def _by_content(sheet: Sheet, rows: list[Record]) -> list[int]:
         if sum(not is_number(cell) for cell in cells) > len(cells) / 2:
             return [0, position]
     raise ValueError(f"no column of titles was found among {listed(rows[0][1])}")
-
-
-def _unquoted(sheet: Delimited, body: Body, positions: list[int]) -> dict[str, str]:
-    """MovieLens's older files quote nothing, so a title may begin with a quotation mark."""
-    ids, titles = [], []
-    for lines, content in sheet.text.blocks():
-        for line, text in zip(lines, content.decode().split("\n"), strict=False):
-            row = text.split(body.separator)
-            if line > body.start and filled(row):
-                if len(row) <= max(positions):
-                    raise ValueError(f"line {line} ({text[:80]!r}) has no title")
-                ids.append(row[positions[0]])
-                titles.append(row[positions[1]])
-    return _mapping(ids, titles)

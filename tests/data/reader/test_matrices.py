@@ -139,6 +139,7 @@ def test_further_columns_of_numbers_do_not_make_a_matrix(read, order, start, ext
         ("user,A,B,C\nx,1,,3\ny,1,2\nz,,1,2\n", {"layout": "wide"}, "line 3 .* 3 fields"),
         ("user,A,B\nx,1,\ny,,2\n", {}, 'line 1: .*layout="wide"'),
         ("user,thing,mark,n\nx,1,4,1\nx,2,5,2\ny,1,3,1\n", {}, "no item column"),
+        ("userId,101,102\n1,5,3\n2,4,1\n", {}, 'line 1 .* a header.*layout="wide"'),
         ("user,A,B,C\n", {"layout": "wide"}, "no ratings"),
         ("", {"layout": "wide"}, "no matrix"),
         ("0 5 7 9 11\n1 4 8 9\n2 1 2 3 4 5 6\n3 7 8 9 10 12\n", {}, "adjacency list"),
@@ -147,6 +148,19 @@ def test_further_columns_of_numbers_do_not_make_a_matrix(read, order, start, ext
 def test_broken_matrices(read, content, options, message):
     with pytest.raises(ValueError, match=message):
         read(content, **options)
+
+
+def test_totals_are_no_users_or_items(read):
+    long = pd.DataFrame(cells(NAMED), columns=["user", "item", "rating"])
+    pivot = long.pivot_table("rating", "user", "item", margins=True)
+    with pytest.warns(UserWarning, match="totals or means named 'All'"):
+        assert sorted(read(pivot.to_csv()).to_numpy().tolist()) == sorted(cells(NAMED))
+
+
+def test_one_bad_cell_does_not_hide_a_matrix(read):
+    content = FRAME.to_csv(header=False, index=False, na_rep="0")
+    with pytest.raises(ValueError, match="matrix"):
+        read(content.replace(",0\n", ",oops\n", 1))
 
 
 def test_layout_long_overrules_the_guess(read):

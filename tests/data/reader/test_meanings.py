@@ -199,6 +199,13 @@ def test_a_file_of_titles(write, content):
     assert read_titles(write(content)) == TITLES
 
 
+def test_garbled_titles_get_a_warning(write):
+    path = write("1,Сталкер\n".encode("cp1251"))
+    with pytest.warns(UserWarning, match="garbled"):
+        read_titles(path)
+    assert read_titles(path, encoding="cp1251") == {"1": "Сталкер"}
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -31,20 +31,27 @@ SEPARATORS = {
 }
 #: Stands in for "::", since the parsers split on one character.
 COLONS = "\x1f"
+# Stands in for a quote that is part of the text.
+_QUOTE = "\x01"
 
 _SAMPLE_BYTES = 500_000
+ESCAPED, _LITERAL = "quotes escaped by backslashes", "quotes read as text"
 
 
 class BrokenRow(ValueError):
     """A row with the wrong number of fields, or a quote out of place."""
 
+    def __init__(self, message: str, separator: str) -> None:
+        super().__init__(message)
+        self.separator = separator
+
 
 class Delimited(Sheet):
-    """Text with a separator. With ``escaped``, a quote within quotes is written ``\\"``."""
+    """Text with a separator. A quote within quotes is doubled, unless ``quotes`` says otherwise."""
 
-    def __init__(self, text: Text, *, escaped: bool = False) -> None:
-        self.text, self.escaped, self.legacy = text, escaped, text.legacy
-        self.notes = [text.encoding, *["quotes escaped by backslashes"] * escaped]
+    def __init__(self, text: Text, quotes: str | None = None) -> None:
+        self.text, self.quotes, self.legacy = text, quotes, text.legacy
+        self.notes = [text.encoding, quotes] if quotes else [text.encoding]
         head = list(self._head())
         sample = b"\n".join(text for _, text in head).replace(b"\t", b"\t ")
         self.samples = {
@@ -53,8 +60,13 @@ class Delimited(Sheet):
         }
         self.samples[","] = self.samples[","] or _split(head, ",")  # a single column
 
-    def has_escapes(self) -> bool:
-        return any(b'\\"' in block.content for block in self.text.blocks())
+    def other_readings(self, separator: str) -> Iterator["Delimited"]:
+        """The same text under other rules for quotes, to try if a row is broken."""
+        if any(b'\\"' in block.content for block in self.text.blocks()):
+            yield Delimited(self.text, ESCAPED)
+        # These separators are chosen so that nothing need be quoted.
+        if separator in ("\t", "::", "|") and any(b'"' in text for _, text in self.text.blocks()):
+            yield Delimited(self.text, _LITERAL)
 
     def batches(self, body: Body, positions: Sequence[int]) -> Iterator[Batch]:
         check_shape(columns=body.widths[-1])
@@ -63,7 +75,10 @@ class Delimited(Sheet):
             for lines, content in self._blocks(body.start)
         )
         for block in blocks:
-            yield _regular(block, body, positions) or _irregular(block, blocks, body, positions)
+            batch = _regular(block, body, positions) or _irregular(block, blocks, body, positions)
+            if self.quotes == _LITERAL:
+                batch.columns[:] = [pc.replace_substring(c, _QUOTE, '"') for c in batch.columns]
+            yield batch
 
     def quoted(self, padded: set[str]) -> set[str]:
         found = set()
@@ -76,7 +91,9 @@ class Delimited(Sheet):
         for lines, content in self.text.blocks():
             if (skipped := start + 1 - lines.start) > 0:
                 lines, content = lines[skipped:], content.split(b"\n", skipped)[-1]
-            if self.escaped:
+            if self.quotes == _LITERAL:
+                content = content.replace(b'"', _QUOTE.encode())
+            elif self.quotes == ESCAPED:
                 content = b"\\".join(part.replace(b'\\"', b'""') for part in content.split(b"\\\\"))
             if lines:
                 yield Block(lines, content)
@@ -187,7 +204,8 @@ def _irregular(block: Block, later: Iterator[Block], body: Body, positions: Sequ
     except csv.Error as error:
         raise BrokenRow(
             f"line {line} has a quote that is not closed at the end of its field, or a field that "
-            f'is too long ({error}); a quote within quotes is written ""'
+            f'is too long ({error}); a quote within quotes is written ""',
+            body.separator,
         ) from None
     columns = [pa.array(cells[k :: len(positions)], TEXT) for k in range(len(positions))]
     return Batch(np.array(lines, dtype=np.int64), columns)
@@ -201,6 +219,7 @@ def _has_content(row: list[str], line: int, body: Body) -> bool:
         hint = "; put quotes round a field that holds the separator" * (used > body.widths[-1])
         raise BrokenRow(
             f"line {line} ({body.separator.join(row)[:80]!r}) has {counted(len(row), 'field')}, "
-            f"but {model} has {body.widths[0]:,}{hint}"
+            f"but {model} has {body.widths[0]:,}{hint}",
+            body.separator,
         )
     return used > 0

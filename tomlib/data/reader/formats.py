@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from tomlib.data.columns import candidates
 from tomlib.data.reader import packing
-from tomlib.data.reader.delimited import BrokenRow, Delimited
+from tomlib.data.reader.delimited import ESCAPED, BrokenRow, Delimited
 from tomlib.data.reader.packing import Unpacked, check_line, check_shape, check_size
 from tomlib.data.reader.sheet import SAMPLE_ROWS, TEXT, Batch, Body, Sheet, as_text
 from tomlib.data.reader.text import Block, Text, read_text
@@ -58,11 +58,15 @@ def read_file(
         sheet = _open(file, start, encoding, wanted)
         try:
             return read(_noted(sheet, file))
-        except BrokenRow:
-            if not (isinstance(sheet, Delimited) and sheet.has_escapes()):
-                raise
-            with contextlib.suppress(BrokenRow):
-                return read(_noted(Delimited(sheet.text, escaped=True), file))
+        except BrokenRow as error:
+            assert isinstance(sheet, Delimited)
+            for other in sheet.other_readings(error.separator):
+                try:
+                    return read(_noted(other, file))
+                except ValueError as later:
+                    # Backslashes before quotes are no accident, so the fault is a real one.
+                    if other.quotes == ESCAPED and not isinstance(later, BrokenRow):
+                        raise
             raise
     except ValueError:
         # Only now, since a good file's first id may happen to spell a format's mark.

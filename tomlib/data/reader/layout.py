@@ -245,6 +245,10 @@ def _check_first_row(where: str, rows: list[Record], position: int, events: bool
     """Refuse a first row that is more likely a header with unknown names."""
     row, below = rows[0][1], rows[1:]
     third = row[position]
+    users = _column(below, 0)
+    heading = users and usual(row[:1], "user") and row[0] not in users and is_number(third)
+    if heading and (all(map(is_number, users)) or (len(row) > 3 and is_number(row[1]))):
+        raise ValueError(f"{where} ({listed(row)}) looks like a header; {ADVICE}{_OR_WIDE}")
     if _DATE.fullmatch(third):
         raise ValueError(f"{where}: the rating {third!r} is a date. {POSITIVES}; or {ADVICE}")
     if events:

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from tomlib.data.columns import candidates
+from tomlib.data.columns import candidates, listed
 from tomlib.data.reader.doubts import TIMESTAMP
 from tomlib.data.reader.layout import Chosen, has_full_header, is_numbering
 from tomlib.data.reader.packing import check_shape
@@ -17,6 +18,7 @@ from tomlib.data.reader.sheet import (
     Batch,
     Body,
     Record,
+    Rows,
     Sheet,
     as_number,
     as_text,
@@ -25,8 +27,10 @@ from tomlib.data.reader.sheet import (
     is_number,
     line_numbers,
 )
-from tomlib.data.reader.values import BLANK, Codes, as_numbers, numbered
+from tomlib.data.reader.values import BLANK, Codes, as_numbers, numbered, where
 from tomlib.model.checks import Floats
+
+_MARGIN = re.compile(r"(?i)(grand )?totals?|sum|mean|average|avg|(?-i:All)")
 
 
 class Matrix(NamedTuple):
@@ -48,7 +52,7 @@ def find_matrix(sheet: Sheet, chosen: Chosen, missing: Codes | None, asked: bool
     share, width = _share_of_numbers(rows)
     if asked and width < 2:
         raise ValueError("the file has no matrix: that needs two columns or more")
-    if not asked and (share < 1 or width < 4 or len(rows) < 3 or has_full_header(sheet)):
+    if not asked and (share < 0.95 or width < 4 or len(rows) < 3 or has_full_header(sheet)):
         return None
     line, top = rows[0][0], [name.strip() for name in rows[0][1]]
     if len(top) == width - 1 and len(rows) > 1:  # R gives the column of ids no heading
@@ -112,6 +116,19 @@ def rated_cells(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> Iterator
         pair = [(row, as_text(pa.array(ids))), (column, across)][:: -1 if matrix.transposed else 1]
         columns = [*pair, (codes[row, column], texts)]
         yield Batch(lines[row], [pa.DictionaryArray.from_arrays(*coded) for coded in columns])
+
+
+def without_margins(rows: Rows) -> tuple[Rows, str | None]:
+    """A pivot table may end in a row or a column of totals, which is no user or item."""
+    names = []
+    for role in 0, 1:
+        while _MARGIN.fullmatch(last := rows.columns[role][-1].as_py()):
+            keep = where(pc.not_equal(rows.columns[role], last))
+            if not keep.any():
+                break
+            rows = rows.take(keep)
+            names.append(last)
+    return rows, f"skipped the totals or means named {listed(sorted({*names}))}" if names else None
 
 
 def _without_titles(rows: list[Record]) -> list[Record]:
