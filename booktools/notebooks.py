@@ -96,13 +96,17 @@ def refresh(chapter: Path) -> None:
     # An edit made to the text while the notebook ran must still count as the newer.
     os.utime(executed, ns=(edited, edited))
     if executed.resolve() == pages()[0]:
-        HEADLINE.write_bytes(first_figure(notebook))
+        HEADLINE.write_bytes(headline(notebook))
 
 
-def first_figure(notebook: NotebookNode) -> bytes:
-    """The first picture among a notebook's outputs, as PNG."""
-    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
-    picture = next(output for output in outputs if "image/png" in output.get("data", ()))
+def headline(landing: NotebookNode) -> bytes:
+    """The landing page's figure ``fig-headline``, as PNG."""
+    (cell,) = (
+        cell
+        for cell in landing.cells
+        if cell.metadata.get("mystnb", {}).get("figure", {}).get("name") == "fig-headline"
+    )
+    picture = next(output for output in cell.outputs if "image/png" in output.get("data", ()))
     return base64.b64decode(picture.data["image/png"])
 
 

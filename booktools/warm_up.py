@@ -3,15 +3,17 @@
 import matplotlib.font_manager  # noqa: F401
 
 import tomlib as tom
-from tomlib.simulation.runs import RANKINGS
+from tomlib.simulation.policies import RANKINGS
 
 
 def compile_kernels() -> None:
     """Call each compiled function once, on a small market."""
     market = tom.Market(visibility=[1, 0.5, 0.2], quality=[0.2, 0.5, 0.9])
-    for ranking in RANKINGS:
+    for ranking in (*RANKINGS, [0, 1, 2], lambda *seen: [0, 1, 2]):
         tom.simulate(market, 2000, 1, ranking=ranking, progress=False)
-    tom.fit_feedback(tom.purchase_log(tom.simulate(market, 200, 200, log=True, progress=False)))
+    log = tom.purchase_log(tom.simulate(market, 200, 200, log=True, progress=False))
+    tom.fit_feedback(log)
+    tom.fit_feedback(log, position_bias=[1, 0.8, 0.6])
 
 
 if __name__ == "__main__":

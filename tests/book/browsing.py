@@ -97,7 +97,7 @@ def visit(page, address):
     page.goto(address)
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
     page.wait_for_function(
-        """() => document.querySelectorAll('.tomlib-view:has(.tomlib-marks)').length
+        """() => document.querySelectorAll('.tomlib-view:has(.tomlib-marks), .tomlib-live').length
             === document.querySelectorAll('.stand-in').length"""
     )
 

@@ -87,5 +87,5 @@ def test_notebook_is_under_a_megabyte(chapter):
 
 def test_readme_shows_the_landing_pages_figure():
     landing = nbformat.read(notebooks.pages()[0], 4)
-    assert notebooks.HEADLINE.read_bytes() == notebooks.first_figure(landing)
+    assert notebooks.HEADLINE.read_bytes() == notebooks.headline(landing)
     assert "(book/headline.png)" in (ROOT / "README.md").read_text(encoding="utf-8")

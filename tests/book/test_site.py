@@ -1,6 +1,7 @@
 """Every page of the built site, as a reader's browser meets it."""
 
 import functools
+import re
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -104,3 +105,36 @@ def test_front_door_leads_to_the_chapters_on_a_phone(page, site):
     page.locator(".primary-toggle:visible").click()
     page.locator(f"dialog[open] a[href='{CHAPTERS[0].removeprefix('book/')}.html']").click()
     page.wait_for_url(f"**/{CHAPTERS[0]}.html")
+
+
+def test_live_market_runs_on_the_landing_page_in_either_theme(page, site):
+    problems = browsing.watch(page)
+    browsing.visit(page, f"{site}/{PAGES[0]}.html")
+    assert page.locator(".stand-in:visible").count() == 0
+    page.locator(".live-clock").filter(has_not_text=re.compile("^0 ")).wait_for()
+    ink = "live => getComputedStyle(live).color"
+    assert page.locator(".tomlib-live").evaluate(ink) == "rgb(34, 40, 50)"
+    page.emulate_media(color_scheme="dark")
+    page.locator("html[data-theme=dark]").wait_for()
+    assert page.locator(".tomlib-live").evaluate(ink) == "rgb(221, 226, 232)"
+    page.get_by_role("button", name="Launch it again").click()
+    page.get_by_role("button", name="It depends").click()
+    page.locator(".live-card a").click()
+    page.wait_for_url("**/model.html#*")
+    assert problems == []
+
+
+def test_live_markets_scenes_link_to_pages_that_exist(html):
+    scenes = (ROOT / "tomlib/viz/live/scenes.js").read_text(encoding="utf-8")
+    links = re.findall(r'page: "(.+?)"(?:, anchor: "(.+?)")?', scenes)
+    assert len(links) == 3
+    for name, anchor in links:
+        target = parsed(html / f"book/{name}.html")
+        assert not anchor or target.find(id=anchor), anchor
+
+
+def test_live_market_has_a_picture_without_scripts(browser, site):
+    with browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(f"{site}/{PAGES[0]}.html")
+        assert page.locator("#fig-live .stand-in img:visible").count() == 1

@@ -46,4 +46,5 @@ from .comparison import sweep_explorer as sweep_explorer
 from .comparison import winners_figure as winners_figure
 from .kit.explorer import Explorer as Explorer
 from .kit.figure import Figure as Figure
+from .live.market import live_market as live_market
 from .study import study_figure as study_figure
