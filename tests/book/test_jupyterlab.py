@@ -2,24 +2,28 @@
 
 import json
 import os
+import re
 import secrets
-import shutil
 import subprocess
 import sys
 import time
 
+import nbformat
 import pytest
 
 from booktools import notebooks
 from tests.book import browsing
 
 CHAPTER = notebooks.chapters()[0]
+LIVE_MARKET = "viz.live_market(tom.Market([1, 1], [0.9, 0.3]))"
 
 
 @pytest.fixture
 def lab(browser, tmp_path):
     """The address of the chapter, copied into a JupyterLab that has none of the user's settings."""
-    shutil.copy(CHAPTER, tmp_path)
+    notebook = nbformat.read(CHAPTER, 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(LIVE_MARKET))
+    nbformat.write(notebook, tmp_path / CHAPTER.name)
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     settings = tmp_path / "JUPYTER_CONFIG_DIR/lab/user-settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True)
@@ -56,7 +60,7 @@ def _port(server, record):
     pytest.fail("JupyterLab did not start")
 
 
-def test_explorer_works_with_a_kernel(page, lab):
+def test_explorer_and_live_market_work_with_a_kernel(page, lab):
     problems = browsing.watch(page)
     page.goto(lab)
     page.wait_for_function(
@@ -68,6 +72,8 @@ def test_explorer_works_with_a_kernel(page, lab):
     explorer.wait_for()
     browsing.move_every_control(explorer)
     browsing.play_and_pause(explorer)
+    page.locator(".tomlib-live").scroll_into_view_if_needed()
+    page.locator(".live-clock").filter(has_not_text=re.compile("^0 ")).wait_for()
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
     # jupyterlab-myst logs each reference that it cannot resolve within one notebook.
     assert [problem for problem in problems if "/extensions/jupyterlab-myst/" not in problem] == []

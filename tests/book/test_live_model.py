@@ -32,7 +32,8 @@ def run(browser):
         page = context.new_page()
         page.evaluate(
             """async code => {
-                window.m = await import(URL.createObjectURL(new Blob([code], {type: 'text/javascript'})));
+                const file = new Blob([code], {type: 'text/javascript'});
+                window.m = await import(URL.createObjectURL(file));
             }""",
             joined("model", "scenes"),
         )
@@ -46,7 +47,8 @@ def in_browser(run):
         body = f"""return m.range({RUNS}).map(k => {{
             const world = new m.World(a, [0, 0, k]);
             m.range({ARRIVALS}).forEach(() => world.arrive(a));
-            return [...world.counts, ...world.counts.map((_, j) => m.sum(world.trials.map(t => t[j])))];
+            const trials = world.counts.map((_, j) => m.sum(world.trials.map(row => row[j])));
+            return [...world.counts, ...trials];
         }}).join(';')"""
         text = run(body, for_browser(MARKET, ranking, BIAS))
         return np.array([row.split(",") for row in text.split(";")], int)
@@ -65,7 +67,8 @@ def in_python(ranking):
 def least_p_value(one, other):
     """Over each item's final count and trials: their means, spreads and whole distributions."""
     tests = (stats.ttest_ind, stats.levene, functools.partial(stats.ks_2samp, method="asymp"))
-    return min(test(a, b).pvalue for a, b in zip(one.T, other.T, strict=True) for test in tests)
+    columns = zip(one.T, other.T, strict=True)
+    return np.min([test(a, b).pvalue for a, b in columns for test in tests])
 
 
 def test_it_has_every_named_ranking(run):
@@ -92,9 +95,10 @@ def test_changes_in_mid_run_act_as_a_new_start_would(run):
         m.range({ARRIVALS}).forEach(() => world.arrive(market));
         return world.counts;
     }})"""
+    bias = np.array([*BIAS, 0.3])  # so that every count can grow
     before = for_browser(MARKET.replace(quality=np.zeros((2, 4)), r=0), "random", BIAS)
-    counts = run(body, {"before": before, "after": for_browser(MARKET, "popularity", BIAS)})
-    settings = {"ranking": "popularity", "position_bias": BIAS, "progress": False}
+    counts = run(body, {"before": before, "after": for_browser(MARKET, "popularity", bias)})
+    settings = {"ranking": "popularity", "position_bias": bias, "progress": False}
     # The fakes make the counts 2, 9, 4, 1.
     expected = tom.simulate(MARKET, ARRIVALS, RUNS, initial_counts=[4, 1, 2, 9], **settings)
     assert least_p_value(np.array(counts), expected.counts.values) > CHANCE
@@ -128,7 +132,8 @@ def test_extreme_markets_keep_running(run, ranking):
 def test_scenes_nearly_always_end_as_they_say(run, scene):
     body = """const scene = m.SCENES[a.scene];
         return m.range(40).filter(seed => {
-            const worlds = new m.Worlds({...a.market, r: [scene.r], ranking: scene.ranking}, 4, seed);
+            const market = {...a.market, r: [scene.r], ranking: scene.ranking};
+            const worlds = new m.Worlds(market, 4, seed);
             const steps = scene.play(worlds, a.names);
             for (let step = steps.next(); ; step = steps.next()) {
                 if (step.done) return step.value.outcome === scene.usual;

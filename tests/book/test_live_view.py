@@ -14,10 +14,13 @@ from tomlib.viz.live.widget import HERE, joined
 
 SHOW = """async ([code, setup]) => {
     const module = await import(URL.createObjectURL(new Blob([code], {type: 'text/javascript'})));
-    window.dispose = module.default.render({model: {get: () => setup}, el: document.querySelector('main')});
+    const el = document.querySelector('main');
+    window.dispose = module.default.render({model: {get: () => setup}, el});
 }"""
 # Until the widget's own observer has heard whether it is in view.
-SEEN = """() => new Promise(done => new IntersectionObserver(() => done()).observe(document.querySelector('main')))"""
+SEEN = """() => new Promise(done =>
+    new IntersectionObserver(() => done()).observe(document.querySelector('main')))"""
+UNPAINTED = ".live-row, .live-meter svg { display: none !important }"  # while time passes
 
 
 class Live:
@@ -27,12 +30,16 @@ class Live:
         page.clock.pause_at(3600)
         page.set_content("<main></main><div style='height: 5000px'></div>")
         page.add_style_tag(path=HERE / "view.css")
-        page.evaluate(SHOW, [joined("model", "scenes", "drawing", "view"), widget.get_state()["setup"]])
+        page.evaluate(
+            SHOW, [joined("model", "scenes", "drawing", "view"), widget.get_state()["setup"]]
+        )
         page.evaluate(SEEN)
 
     def wait(self, seconds):
         """The number of arrivals after so long."""
+        unpainted = self.page.add_style_tag(content=UNPAINTED)
         self.page.clock.run_for(1000 * seconds)
+        unpainted.evaluate("style => style.remove()")
         return int(self.page.locator(".live-clock").inner_text().split()[0].replace(",", ""))
 
     def press(self, name):
@@ -45,8 +52,8 @@ class Live:
         """Each world's names, from the top down."""
         return self.page.locator(".live-chart").evaluate_all(
             """charts => charts.map(chart => [...chart.children]
-                .sort((a, b) => a.style.getPropertyValue('--place') - b.style.getPropertyValue('--place'))
-                .map(row => row.querySelector('span').textContent))"""
+                .map(row => [row.style.getPropertyValue('--place'), row.children[1].textContent])
+                .sort((a, b) => a[0] - b[0]).map(([place, name]) => name))"""
         )
 
     def meter(self, name):
