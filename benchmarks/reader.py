@@ -16,6 +16,7 @@ import tomlib as tom
 from benchmarks.timing import print_table, side_by_side, spread
 
 USERS, ITEMS = 162_000, 59_000  # as in MovieLens-25M
+LOG = "CSV, a log of events"
 
 
 def invent(rows: int) -> pa.Table:
@@ -28,13 +29,16 @@ def invent(rows: int) -> pa.Table:
 
 def write_files(rows: int, folder: Path) -> dict[str, Path]:
     table = invent(rows)
-    kinds = "CSV", "CSV, Windows line ends", "CSV, every field quoted", "CSV, gzip", "Parquet"
-    plain, windows, quoted, packed, parquet = paths = [folder / name for name in "abcde"]
+    kinds = "CSV", "CSV, Windows line ends", "CSV, every field quoted", "CSV, gzip", "Parquet", LOG
+    plain, windows, quoted, packed, parquet, log = paths = [folder / name for name in "abcdef"]
     pyarrow.csv.write_csv(table, plain)
     windows.write_bytes(plain.read_bytes().replace(b"\n", b"\r\n"))
     pyarrow.csv.write_csv(table, quoted, pyarrow.csv.WriteOptions(quoting_style="all_valid"))
     packed.write_bytes(gzip.compress(plain.read_bytes(), compresslevel=1))
     pyarrow.parquet.write_table(table, parquet)
+    events = np.where(np.arange(rows) % 50, "view", "purchase")
+    unquoted = pyarrow.csv.WriteOptions(quoting_style="none")
+    pyarrow.csv.write_csv(table.set_column(2, "event", pa.array(events)), log, unquoted)
     return dict(zip(kinds, paths, strict=True))
 
 
@@ -45,7 +49,7 @@ def reader(rounds: int, rows: int = 1_000_000) -> None:
         for kind, path in files.items():
             rival = files["CSV"] if kind == "Parquet" else path
             jobs = {
-                "ours": partial(tom.read_ratings, path),
+                "ours": partial(tom.read_ratings, path, bought="purchase" if kind == LOG else None),
                 "pandas": partial(
                     pd.read_csv, rival, compression="gzip" if "gzip" in kind else None
                 ),

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -80,22 +80,16 @@ def read_ratings(
     0  ann  007     4.5
     1  ann    7     2.0
     """
-    request = _request(columns, layout, missing, bought, titles=False)
+    request = _request(columns, layout, missing, bought)
     with naming(path, encoding) as file:
         return _read(file, encoding, request)[0]
 
 
 def read_with_titles(
-    path: str | os.PathLike[str],
-    *,
-    columns: Columns | None = None,
-    encoding: str | None = None,
-    layout: Literal["long", "wide"] | None = None,
-    missing: Code | Iterable[Code] | None = None,
-    bought: Code | Iterable[Code] | None = None,
+    path: str | os.PathLike[str], *, encoding: str | None = None, **options: Any
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """What :func:`read_ratings` gives, and each item's title if the file has a column of them."""
-    request = _request(columns, layout, missing, bought, titles=True)
+    request = _request(**options)._replace(titles=True)
     with naming(path, encoding) as file:
         return _read(file, encoding, request)
 
@@ -105,7 +99,7 @@ class _Request(NamedTuple):
     layout: str | None
     missing: Codes | None
     bought: Codes | None
-    titles: bool
+    titles: bool = False
 
 
 class _Reading(NamedTuple):
@@ -119,11 +113,10 @@ class _Reading(NamedTuple):
 
 
 def _request(
-    columns: Columns | None,
-    layout: str | None,
-    missing: Code | Iterable[Code] | None,
-    bought: Code | Iterable[Code] | None,
-    titles: bool,
+    columns: Columns | None = None,
+    layout: str | None = None,
+    missing: Code | Iterable[Code] | None = None,
+    bought: Code | Iterable[Code] | None = None,
 ) -> _Request:
     if layout is not None and not (isinstance(layout, str) and layout in ("long", "wide")):
         fault = ValueError if isinstance(layout, str) else WrongType
@@ -133,7 +126,7 @@ def _request(
     if layout is None and (columns is not None or bought is not None):
         layout = "long"
     codes = values.as_codes("missing", missing), values.as_codes("bought", bought)
-    return _Request(as_columns(columns), layout, *codes, titles)
+    return _Request(as_columns(columns), layout, *codes)
 
 
 def _read(
@@ -152,7 +145,8 @@ def _read(
         found.append(doubts.swapped(form, prints))
     for doubt in filter(None, found):
         warn(doubt)
-    if not (keep := pairs.last_of_each(user, item, prints)).all():
+    # A log's pairs are distinct by now.
+    if request.bought is None and not (keep := pairs.last_of_each(user, item, prints)).all():
         user, item = user.filter(keep), item.filter(keep)
         numbers = {name: column[keep] for name, column in numbers.items()}
     del prints
@@ -174,7 +168,7 @@ def _read_sheet(sheet: Sheet, request: _Request) -> _Reading:
 def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
     rows = _with_ids(sheet, gather(rated_cells(sheet, matrix, missing), sheet.unit))
     rows, margins = without_margins(rows)
-    rating = values.as_numbers(rows.columns[2])
+    rating = values.classify(rows.columns[2], None)[0]
     values.check_ratings(rows, rating)
     down, across = ROLES[1::-1] if matrix.transposed else ROLES[:2]
     notes = [
@@ -194,8 +188,8 @@ def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
     title = usual(header, "title")[:1] if header and request.titles else []
     wanted = positions + [k for k in title if k not in positions]
     rows = gather(sheet.batches(layout.body, wanted), sheet.unit)
-    rating = values.as_numbers(rows.columns[2])
-    keep, blanks, coded = _rated(rows, rating, request.missing, layout.events)
+    rating, blank, code = values.classify(rows.columns[2], request.missing)
+    keep, blanks, coded = _rated(rows, blank, code, layout.events)
     if not keep.all():
         rows, rating = rows.take(keep), rating[keep]
     rows = _with_ids(sheet, rows)
@@ -226,12 +220,8 @@ def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
     return _Reading(rows, {"rating": rating}, attrs, found, layout)
 
 
-def _rated(
-    rows: Rows, rating: Floats, missing: Codes | None, log: bool
-) -> tuple[Mask, str | None, int]:
+def _rated(rows: Rows, blank: Mask, coded: Mask, log: bool) -> tuple[Mask, str | None, int]:
     """Which rows to keep, a warning of the blank ratings, and the number that have a code."""
-    blank = values.BLANK.among(rows.columns[2], rating)
-    coded = np.zeros_like(blank) if missing is None else missing.among(rows.columns[2], rating)
     void = blank.copy()
     if blank.any():
         void[blank] = np.all([values.empty(c.filter(blank)) for c in rows.columns[:3]], axis=0)

@@ -1,14 +1,13 @@
 """A log of views and purchases, as pairs that were tried and perhaps bought."""
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tomlib.data.reader.layout import ADVICE
-from tomlib.data.reader.pairs import pair_numbers
+from tomlib.data.reader.pairs import firsts, pair_numbers
 from tomlib.data.reader.sheet import Mask, Rows
-from tomlib.data.reader.values import Codes, as_numbers, numbered
+from tomlib.data.reader.values import Codes, numbered
 from tomlib.model.checks import Ints, warn
 
 _PURCHASES = ("purchase", "transaction", "buy", "bought", "order", "checkout", "true", "yes", "1")
@@ -20,21 +19,22 @@ def tally(rows: Rows, bought: Codes | None) -> tuple[Mask, Ints, Ints]:
     A view, a basket and a purchase are steps of one trial, so a pair's trials are as many as its
     commonest event.
     """
-    event, kinds = numbered(pc.utf8_trim_whitespace(rows.columns[2]))
-    names = pa.chunked_array([kinds])
-    purchase = None if bought is None else bought.among(names, as_numbers(names))
+    event, typed = numbered(rows.columns[2])
+    trimmed, kinds = numbered(pa.chunked_array([pc.utf8_trim_whitespace(typed)]))
+    event = trimmed[event]
+    purchase = None if bought is None else bought.among(kinds)
     if bought is None or purchase is None or not purchase.any():
         cause = "no event matches bought" if bought else "this is a log of events, with no ratings"
         raise ValueError(f"{cause}. {_ask_for_bought(np.bincount(event), kinds)}")
     if unseen := bought.words - {"true", "false", *pc.utf8_lower(kinds).to_pylist()}:
         warn(f"bought names {', '.join(map(repr, sorted(unseen)))}, which the log never has")
-    pair, distinct = pd.factorize(pair_numbers(*rows.columns[:2]))
-    purchases = np.bincount(pair[purchase[event]], minlength=len(distinct))
-    keys, counts = np.unique(pair * len(kinds) + event, return_counts=True)
-    trials = purchases.copy()
+    pair = pair_numbers(*rows.columns[:2])
+    purchases = np.bincount(pair[purchase[event]], minlength=pair.max() + 1)
+    several = np.bincount(pair)[pair] > 1  # the other pairs have one trial
+    keys, counts = np.unique(pair[several] * len(kinds) + event[several], return_counts=True)
+    trials = np.maximum(purchases, 1)
     np.maximum.at(trials, keys // len(kinds), counts)
-    # Pairs are numbered as they first appear.
-    return np.diff(np.maximum.accumulate(pair), prepend=-1) > 0, purchases, trials
+    return firsts(pair), purchases, trials
 
 
 def _ask_for_bought(counts: Ints, kinds: pa.Array) -> str:

@@ -27,7 +27,7 @@ from tomlib.data.reader.sheet import (
     is_number,
     line_numbers,
 )
-from tomlib.data.reader.values import BLANK, Codes, as_numbers, numbered, where
+from tomlib.data.reader.values import BLANK, Codes, numbered, where
 from tomlib.model.checks import Floats
 
 _MARGIN = re.compile(r"(?i)(grand )?totals?|sum|mean|average|avg|(?-i:All)")
@@ -106,10 +106,9 @@ def rated_cells(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> Iterator
     for batch in sheet.batches(body, range(width)) if names else ():
         cells = pa.chunked_array(map(as_text, batch.columns[matrix.first :]))
         codes, texts = numbered(cells)
-        codes, distinct = codes.reshape(len(names), -1).T, pa.chunked_array([texts])
-        numbers = as_numbers(distinct)
-        unrated = BLANK.among(distinct, numbers) | (missing or BLANK).among(distinct, numbers)
-        row, column = np.nonzero(~unrated[codes])
+        codes = codes.reshape(len(names), -1).T
+        unrated = BLANK.among(texts) | (missing or BLANK).among(texts)
+        row, column = np.array(np.nonzero(~unrated[codes]), dtype=np.int32)
         check_shape(rows=(size := size + len(row)))
         lines = line_numbers(batch)
         ids = batch.columns[matrix.first - 1] if matrix.lead == "ids" else lines - body.start

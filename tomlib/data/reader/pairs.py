@@ -16,9 +16,19 @@ _LOW_BYTES = np.array([256**k - 1 for k in range(9)], dtype=np.uint64)
 
 
 def pair_numbers(user: Column, item: Column) -> Ints:
-    """A number for each row, the same for rows of the same pair."""
-    item_codes, items = numbered(item)
-    return numbered(user)[0] * np.int64(len(items)) + item_codes
+    """A number for each row, the same for rows of the same pair, in the order of first rows."""
+    pair = pd.factorize(fingerprints(user) * _MIXER + fingerprints(item))[0]
+    first = firsts(pair)
+    models = np.flatnonzero(first)[pair[~first]]
+    if all(ids.filter(~first).equals(ids.take(models)) for ids in (user, item)):
+        return pair
+    item_codes, items = numbered(item)  # two pairs share a fingerprint
+    return pd.factorize(numbered(user)[0] * np.int64(len(items)) + item_codes)[0]
+
+
+def firsts(pair: Ints) -> Mask:
+    """Which rows are the first of their pair."""
+    return np.diff(np.maximum.accumulate(pair), prepend=-1) > 0
 
 
 def fingerprints(ids: Column) -> Prints:

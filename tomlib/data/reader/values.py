@@ -35,13 +35,10 @@ class Codes(NamedTuple):
     words: set[str]
     numbers: set[float]
 
-    def among(self, column: Column, numbers: Floats) -> Mask:
-        found = np.isin(numbers, list(self.numbers))
-        others = ~np.isfinite(numbers)
-        if self.words and others.any():
-            plain = pc.utf8_lower(pc.utf8_trim_whitespace(column.filter(others)))
-            found[others] = where(pc.is_in(plain, pa.array(list(self.words), TEXT)))
-        return found
+    def among(self, texts: pa.Array) -> Mask:
+        plain = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
+        found = where(pc.is_in(plain, pa.array(list(self.words), TEXT)))
+        return found | np.isin(_as_numbers(texts), list(self.numbers)) if self.numbers else found
 
 
 BLANK = Codes(set(BLANKS), set())
@@ -78,19 +75,25 @@ def numbered(column: Column) -> tuple[NDArray[np.int32], pa.Array]:
     return coded.indices.to_numpy(), coded.dictionary
 
 
-def as_numbers(column: Column) -> Floats:
-    """Each text's value, or NaN."""
+def classify(column: Column, missing: Codes | None) -> tuple[Floats, Mask, Mask]:
+    """Each text's value or NaN, whether it is blank, and whether it is a code for "not rated"."""
+    missing = missing or Codes(set(), set())
     with contextlib.suppress(pa.ArrowInvalid):
         column[:1000].cast(pa.float64())  # a failure costs more than a success
         numbers, start = np.empty(len(column)), 0
         for chunk in column.chunks:
             numbers[start : (start := start + len(chunk))] = chunk.cast(pa.float64())
-        return numbers
+        if np.isfinite(numbers).all():
+            return numbers, np.zeros(len(numbers), bool), np.isin(numbers, list(missing.numbers))
     codes, texts = numbered(column)
+    return _as_numbers(texts)[codes], BLANK.among(texts)[codes], missing.among(texts)[codes]
+
+
+def _as_numbers(texts: pa.Array) -> Floats:
     plain = pc.utf8_trim_whitespace(texts)
     plain = pc.if_else(pc.match_substring_regex(plain, f"^{NUMBER}$"), plain, "nan")
     plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
-    return pc.utf8_ltrim(plain, "+").cast(pa.float64()).to_numpy()[codes]
+    return pc.utf8_ltrim(plain, "+").cast(pa.float64()).to_numpy()
 
 
 def check_ratings(rows: Rows, numbers: Floats) -> None:
