@@ -168,7 +168,6 @@ TIMES = {
     "day first": {"date": MOMENTS.dt.strftime("%d/%m/%Y %H:%M")},
     "month first": {"date": MOMENTS.dt.strftime("%m/%d/%Y %H:%M").astype("category")},
     "date and time": {"order_time": MOMENTS.dt.time, "order_date": MOMENTS.dt.date},
-    "date and hour": {"Time": MOMENTS.dt.hour, "Date": MOMENTS.dt.date},
 }
 
 
@@ -185,7 +184,7 @@ def test_goes_by_the_time_column_and_knows_the_readers_names(times):
 def test_coarse_times():
     log = literal_log(0.5, 30, 100).assign(date=np.arange(3000) // 600)
     expected = tom.fit_feedback(log.drop(columns="date")).r
-    assert tom.fit_feedback(log).r == tom.fit_feedback(log[::-1]).r == expected
+    assert tom.fit_feedback(log).r == expected
     with pytest.warns(UserWarning, match="too coarse"):
         tom.fit_feedback(log.sort_values("item"))
 
@@ -197,6 +196,7 @@ def test_coarse_times():
         ({"time": ["2024-01-01", "soon", "2024-01-03"]}, "'soon', which is not a time"),
         ({"time": ["23:00", "01:00", "02:00"]}, "no date"),
         ({"date": ["03/03/2024", "01/02/2024", "02/01/2024"]}, "the day or the month first"),
+        ({"Time": [23, 1, 2], "Date": [1, 2, 2]}, "both 'Date' and 'Time'"),
         ({"order_time": [1, 2, 3], "event_time": [1, 2, 3]}, "'order_time' or 'event_time'"),
     ],
 )

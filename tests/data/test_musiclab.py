@@ -69,11 +69,11 @@ def test_a_damaged_cache_is_replaced_or_reported(invented, monkeypatch):
     assert not isinstance(caught.value, ConnectionError)
 
 
-def test_what_arrived_before_a_failure_is_kept(invented):
+def test_a_failed_download_says_what_to_do(invented):
     invented.file.unlink()
     with pytest.raises(ConnectionError, match=r"answered 404.*TOMLIB_MUSICLAB_SOURCE"):
         tom.musiclab(2)
-    assert [path.name[-9:] for path in invented.cached.parent.iterdir()] == ["w1_v2.txt"]
+    assert not invented.cached.exists()
 
 
 def test_an_unwritable_cache_warns_once(invented):

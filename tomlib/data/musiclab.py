@@ -118,24 +118,21 @@ def files(experiment: int) -> list[bytes]:
     chosen = os.environ.get("TOMLIB_MUSICLAB_SOURCE")
     folder = Path(chosen).expanduser() if chosen else downloads.cache_folder() / "musiclab"
     contents, fetched = [], {}
-    try:
-        for world, sha256 in enumerate(SHA256[experiment], 1):
-            path = folder / f"dynamics_downloads_download_w{world}_v{experiment}.txt"
-            try:
-                # Git may have changed the line ends of a copy checked out on Windows.
-                content = path.read_bytes().replace(b"\r\n", b"\n")
-                contents.append(downloads.verify(str(path), content, sha256))
-            except OSError as fault:
-                if chosen:
-                    raise OSError(
-                        f"Could not read MusicLab from TOMLIB_MUSICLAB_SOURCE: {fault}. Set it "
-                        "to the folder of the unchanged files, or unset it to download them."
-                    ) from None
-                fetched[path] = _download(path, sha256, fault)
-                contents.append(fetched[path])
-    finally:
-        if fetched:
-            downloads.keep("MusicLab", fetched, f"{TERMS}\nPlease cite: {CITATION}")
+    for world, sha256 in enumerate(SHA256[experiment], 1):
+        path = folder / f"dynamics_downloads_download_w{world}_v{experiment}.txt"
+        try:
+            # Git may have changed the line ends of a copy checked out on Windows.
+            content = downloads.verify(str(path), path.read_bytes().replace(b"\r\n", b"\n"), sha256)
+        except OSError as fault:
+            if chosen:
+                raise OSError(
+                    f"Could not read MusicLab from TOMLIB_MUSICLAB_SOURCE: {fault}. Set it to the "
+                    "folder of the unchanged files, or unset it to download them."
+                ) from None
+            content = fetched[path] = _download(path, sha256, fault)
+        contents.append(content)
+    if fetched:
+        downloads.keep("MusicLab", fetched, f"{TERMS}\nPlease cite: {CITATION}")
     return contents
 
 

@@ -20,14 +20,11 @@ def in_order(log: pd.DataFrame, world: Ints) -> Ints:
         return rows
     within = np.diff(world[rows]) == 0
     readings = _readings(times)
-    steps = [np.diff(moment[rows])[within] for moment in readings]
-    if any((step >= 0).all() for step in steps):
+    if any((np.diff(moment[rows])[within] >= 0).all() for moment in readings):
         return rows
     moment = readings[0]
     if any((moment != other).any() for other in readings):
         raise ValueError(f"log's {times.name!r} may give the day or the month first; {_ADVICE}")
-    if (steps[0] <= 0).all():  # newest first, so equal times are too
-        return np.lexsort((-np.arange(len(log)), world))
     rows = np.lexsort((moment, world))
     if (np.diff(moment[rows])[within] == 0).mean() > 0.5:
         warn(
@@ -52,10 +49,7 @@ def _times(log: pd.DataFrame) -> pd.Series | None:
             raise ValueError(f"log's {times.name!r} has times of day but no date; {_ADVICE}")
         return (date.astype(str) + " " + times.astype(str)).rename(times.name)
     if date is not None and times.dtype.kind in "iufm":  # perhaps the hour of that day
-        day = _readings(date)
-        if any((day[0] != other).any() for other in day):
-            raise ValueError(f"log's {date.name!r} may give the day or the month first; {_ADVICE}")
-        return pd.Series(day[0] * len(log) + _ranks(times), name=times.name)
+        raise ValueError(f"log has both {date.name!r} and {times.name!r}; make them one column")
     return times
 
 
