@@ -62,13 +62,13 @@ _NAMES = {
         *_ranked(
             "user", _USERS, "uid", "profilename clientid visitorid accountid authorid", _MORE_USERS
         ),
-        {"usr", "login", "nickname", "reviewprofilename", "u"},
+        {"usr", "login", "nickname", "reviewprofilename"},
     ],
     "item": [
         *_ranked(
             "item", _ITEMS, "iid isbn asin sku", "title parentasin artist artistid", _MORE_ITEMS
         ),
-        {"isbn10", "isbn13", "stockcode", "mid", "pid", "i"},
+        {"isbn10", "isbn13", "stockcode", "mid", "pid"},
     ],
     "rating": [*_RATINGS, _COUNTS, {"label", "target", "weight"}],
     "event": [_EVENTS, _joined("bought purchased purchase converted ordered type status", "-")],
@@ -128,11 +128,9 @@ def as_columns(columns: Columns | None) -> dict[str, str | int]:
     if columns is None:
         return {}
     given = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else []
-    if len(given) > 3 and "rating" not in given:
-        given = ["rating" if name == "event" else name for name in given]
     chosen: dict[str, str | int] = {}
     if isinstance(columns, Mapping):
-        chosen = {"rating" if role == "event" else role: at for role, at in columns.items()}
+        chosen = dict(columns)
     elif given == list(ROLES):
         return {}
     elif all(given.count(role) == 1 for role in ROLES):

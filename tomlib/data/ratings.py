@@ -44,8 +44,8 @@ def read_ratings(
         Needed only if the header has unusual names, or if there is none and the order is not
         user, item, rating. Give the three by name or by position from 0, as in
         ``("who", "what", "stars")`` or ``(1, 0, 2)``; or only some, as in ``{"rating": "stars"}``;
-        or the file's order, as in ``("item", "user", "time", "rating")``. In a log, the event
-        takes the rating's place.
+        or the file's order, as in ``("item", "user", "time", "rating")``. In a log, give the
+        event's column as the rating's.
     encoding
         Needed only for a legacy code page other than Windows-1252 or Latin-1.
     layout
@@ -109,7 +109,8 @@ class _Reading(NamedTuple):
     numbers: dict[str, Floats | Ints]
     attrs: dict[str, str]
     doubts: list[str | None]
-    form: Layout | Matrix
+    #: The columns' positions, if their order was only assumed.
+    assumed: list[int] | None
 
 
 def _request(
@@ -132,21 +133,20 @@ def _request(
 def _read(
     path: Path, encoding: str | None, request: _Request
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    rows, numbers, attrs, found, form = read_file(
+    rows, numbers, attrs, found, assumed = read_file(
         path, encoding, r"rating|^u\.data$", lambda sheet: _read_sheet(sheet, request)
     )
     user, item = rows.columns[:2]
     titles = titles_beside(item, rows.columns[3]) if rows.columns[3:] else {}
     del rows
     pa.default_memory_pool().release_unused()
-    prints = [pairs.fingerprints(user), pairs.fingerprints(item)]
+    distinct = request.bought is not None  # a log's pairs are by now
+    prints = [] if distinct and not assumed else [pairs.fingerprints(ids) for ids in (user, item)]
     found += [doubts.twin_ids("user", user), doubts.twin_ids("item", item)]
-    if isinstance(form, Layout) and form.assumed:
-        found.append(doubts.swapped(form, prints))
+    found.append(doubts.swapped(assumed, prints) if assumed else None)
     for doubt in filter(None, found):
         warn(doubt)
-    # A log's pairs are distinct by now.
-    if request.bought is None and not (keep := pairs.last_of_each(user, item, prints)).all():
+    if not distinct and not (keep := pairs.last_of_each(user, item, prints)).all():
         user, item = user.filter(keep), item.filter(keep)
         numbers = {name: column[keep] for name, column in numbers.items()}
     del prints
@@ -166,7 +166,7 @@ def _read_sheet(sheet: Sheet, request: _Request) -> _Reading:
 
 
 def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
-    rows = _with_ids(sheet, gather(rated_cells(sheet, matrix, missing), sheet.unit))
+    rows = values.with_ids(sheet, gather(rated_cells(sheet, matrix, missing), sheet.unit))
     rows, margins = without_margins(rows)
     rating = values.classify(rows.columns[2], None)[0]
     values.check_ratings(rows, rating)
@@ -180,7 +180,7 @@ def _read_wide(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> _Reading:
     ]
     attrs = {"read_as": _describe(sheet, matrix, notes)}
     found = [margins, matrix.doubt or (doubts.unrated_zeros(rating) if missing is None else None)]
-    return _Reading(rows, {"rating": rating}, attrs, found, matrix)
+    return _Reading(rows, {"rating": rating}, attrs, found, None)
 
 
 def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
@@ -188,11 +188,11 @@ def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
     title = usual(header, "title")[:1] if header and request.titles else []
     wanted = positions + [k for k in title if k not in positions]
     rows = gather(sheet.batches(layout.body, wanted), sheet.unit)
-    rating, blank, code = values.classify(rows.columns[2], request.missing)
-    keep, blanks, coded = _rated(rows, blank, code, layout.events)
+    rating, blank, coded = values.classify(rows.columns[2], request.missing)
+    keep, blanks = _rated(rows, blank, coded, layout.events)
     if not keep.all():
         rows, rating = rows.take(keep), rating[keep]
-    rows = _with_ids(sheet, rows)
+    rows = values.with_ids(sheet, rows)
 
     names = [repr(header[k]) if header else f"column {k + 1}" for k in positions]
     roles = (*ROLES[:2], "event" if layout.events else "rating")
@@ -201,14 +201,15 @@ def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
         ", ".join(f"{role} = {name}" for role, name in zip(roles, names, strict=True)),
         others > 0 and f"{counted(others, 'other column')} ignored",
         not layout.events and values.holds(rows.columns[2], ",") and "decimal commas",
-        coded > 0 and f"{counted(coded, 'row')} dropped as missing",
+        bool(coded.any()) and f"{counted(int(coded.sum()), 'row')} dropped as missing",
     ]
     attrs, found = {"read_as": _describe(sheet, layout, notes)}, [layout.doubt, blanks]
+    assumed = positions if layout.assumed else None
 
     if layout.events:
         first, purchases, trials = events.tally(rows, request.bought)
         numbers = {"rating": np.minimum(purchases, 1.0), "bought": purchases, "trials": trials}
-        return _Reading(rows.take(first), numbers, attrs, found, layout)
+        return _Reading(rows.take(first), numbers, attrs, found, assumed)
     values.check_ratings(rows, rating)
     if layout.assumed:
         doubts.check_assumed_order(sheet, layout, rows, rating)
@@ -217,32 +218,23 @@ def _read_long(sheet: Sheet, layout: Layout, request: _Request) -> _Reading:
         found.append(doubts.unrated_zeros(rating))
     if header:
         attrs["rating_column"] = header[positions[2]]
-    return _Reading(rows, {"rating": rating}, attrs, found, layout)
+    return _Reading(rows, {"rating": rating}, attrs, found, assumed)
 
 
-def _rated(rows: Rows, blank: Mask, coded: Mask, log: bool) -> tuple[Mask, str | None, int]:
-    """Which rows to keep, a warning of the blank ratings, and the number that have a code."""
+def _rated(rows: Rows, blank: Mask, coded: Mask, log: bool) -> tuple[Mask, str | None]:
+    """Which rows to keep, and a warning of those with a blank rating."""
     void = blank.copy()
     if blank.any():
         void[blank] = np.all([values.empty(c.filter(blank)) for c in rows.columns[:3]], axis=0)
     skipped = blank & ~coded & ~void & (not log)
     keep = ~(void | coded | skipped)
     if not keep.any():
-        raise ValueError(
-            "the file has no ratings" + ": all are blank or missing" * (not void.all())
-        )
-    warning = None
-    if skipped.any():
-        first = f"{rows.unit} {rows.lines[np.argmax(skipped)]}"
-        warning = (
-            f"{counted(int(skipped.sum()), 'row')} with no rating skipped; the first is {first}"
-        )
-    return keep, warning, int(np.count_nonzero(coded & ~void))
-
-
-def _with_ids(sheet: Sheet, rows: Rows) -> Rows:
-    ids = [values.read_ids(sheet, rows, role) for role in (0, 1)]
-    return rows._replace(columns=ids + rows.columns[2:])
+        cause = "" if void.all() else ": all are blank or missing"
+        raise ValueError(f"the file has no ratings{cause}")
+    if not skipped.any():
+        return keep, None
+    count, first = counted(int(skipped.sum()), "row"), rows.lines[np.argmax(skipped)]
+    return keep, f"{count} with no rating skipped; the first is {rows.unit} {first}"
 
 
 def _describe(sheet: Sheet, form: Layout | Matrix, notes: Iterable[str | bool]) -> str:

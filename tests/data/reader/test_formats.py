@@ -64,7 +64,11 @@ def test_forms(read, form):
 
 def test_typed_ids_become_plain_text(read):
     name = uuid.UUID(int=5)
-    table = {"user": pa.array([name.bytes], pa.uuid()), "item": [12345678901.0], "rating": [1]}
+    table = {
+        "user": pa.array([name.bytes], pa.uuid()),
+        "item": [12345678901.0],
+        "rating": np.ones(1, np.float16),
+    }
     assert read(parquet(table)).to_numpy().tolist() == [[str(name), "12345678901", 1]]
 
 
@@ -127,7 +131,7 @@ REFUSED = {
     "ARFF": "% films\n@RELATION r\n@attribute user numeric\n@data\n1,2,3\n",
     "Netflix": "7:\n11,2,2001-01-01\n8:\n12,3,2001-01-01\n",
     "libFM": "5 0:1 7:1\n3 1:1 7:1\n",
-    "Matrix Market": "%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 5\n",
+    "Matrix Market": "%%MatrixMarket matrix coordinate real general\n2 2 1\n2 1 5\n",
     "Git LFS": "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n",
     "packed a second time, by gzip": zipped({"a.gz": gzip.compress(b"a,b,1\n")}),
 }

@@ -150,6 +150,15 @@ def test_broken_matrices(read, content, options, message):
         read(content, **options)
 
 
+def test_among_many_titles_some_are_usual_names_of_columns(read):
+    frame = invent(items=60).rename(columns={105: "Hotel (2001)", 140: "Target (1985)"})
+    assert read(frame.to_csv()).to_numpy().tolist() == cells(frame)
+    long = invent(items=60).assign(item=np.arange(30) % 7 + 1, rating=3)
+    assert read(long.to_csv())["item"].tolist() == long["item"].astype(str).tolist()
+    with pytest.raises(ValueError, match="name the columns"):
+        read(long.drop(columns="rating").to_csv())
+
+
 def test_totals_are_no_users_or_items(read):
     long = pd.DataFrame(cells(NAMED), columns=["user", "item", "rating"])
     pivot = long.pivot_table("rating", "user", "item", margins=True)

@@ -126,7 +126,7 @@ def test_a_log_becomes_pairs(read, form):
         (logged("{u},{i},77,{e}"), {"bought": "buy"}),
         (logged("{u},{i},{e}", "user,item,what\n"), {"bought": "buy"}),
         (logged("{e},{u},{i}", "a,b,c\n"), {"bought": "buy", "columns": ("b", "c", "a")}),
-        (logged("{e},{u},{i},"), {"bought": "buy", "columns": ("event", "user", "item", "time")}),
+        (logged("{e},{u},{i},"), {"bought": "buy", "columns": ("rating", "user", "item", "time")}),
         (logged("{u},{i},{e}", "user,item,type\n").replace("buy", "4.0"), {"bought": 4}),
         (logged("{u},{i},{e}", "user,item,type\n").replace("buy", "TRUE"), {"bought": True}),
     ],

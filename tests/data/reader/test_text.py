@@ -78,8 +78,6 @@ FORMS = {
     "rating beside an event": lines("{u},{i},view,{r}", "user,item,event,rating"),
     "note beside a blank row": "user,item,rating,x\n" + lines("{u},{i},{r},") + ",,,hello\n",
     "escaped quotes": lines('"{u}";"{i}";"{r}";"a \\"b\\"; c\\\\"'),
-    "Matrix Market": "%%MatrixMarket matrix coordinate real general\n% a, b\n3 5 5\n"
-    + lines("{u} {i} {r}"),
     "zstd": pa.compress(PLAIN.encode(), "zstd", asbytes=True),
     "marked UTF-8": lines().encode("utf-8-sig"),
     **{code: PLAIN.encode(code) for code in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},

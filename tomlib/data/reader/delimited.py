@@ -147,15 +147,15 @@ def _regular(block: Block, body: Body, positions: Sequence[int]) -> Batch | None
     if content.endswith(b"\n\n"):
         content = content.rstrip(b"\n") + b"\n"
         lines = lines[: len(lines) - (len(block.content) - len(content))]
-    if delimiter == " " and b'"' not in content:
+    if delimiter == " ":
         # Spaces in a row are one separator, but pyarrow would see empty fields between them.
         gap = np.frombuffer(content, np.uint8) <= ord(" ")
         if gap[0] or (gap[1:] & gap[:-1]).any():
             return None
-    elif b'"' in content:
+    if b'"' in content:
         mark = f"\\x{ord(delimiter):02x}"
         field = rf'("([^"\n]|"")*"|[^" \n{mark}][^\n{mark}]*)'
-        row = f"{field}( {field})* ?" if delimiter == " " else f"{field}?({mark}{field}?)*"
+        row = f"{field}?({mark}{field}?)*"
         if not pc.match_substring_regex(pa.scalar(content), rf"\A({row}\n)*\z").as_py():
             return None
     names = [str(position) for position in range(body.widths[-1])]
@@ -177,7 +177,10 @@ def _regular(block: Block, body: Body, positions: Sequence[int]) -> Batch | None
         return None
     if len(table) != len(lines):
         return None
-    return Batch(lines, table.combine_chunks().to_batches()[0].columns)
+    return Batch(
+        np.arange(lines.start, lines.stop, dtype=np.int32),
+        table.combine_chunks().to_batches()[0].columns,
+    )
 
 
 def _irregular(block: Block, later: Iterator[Block], body: Body, positions: Sequence[int]) -> Batch:
@@ -208,7 +211,7 @@ def _irregular(block: Block, later: Iterator[Block], body: Body, positions: Sequ
             body.separator,
         ) from None
     columns = [pa.array(cells[k :: len(positions)], TEXT) for k in range(len(positions))]
-    return Batch(np.array(lines, dtype=np.int64), columns)
+    return Batch(np.array(lines, dtype=np.int32), columns)
 
 
 def _has_content(row: list[str], line: int, body: Body) -> bool:

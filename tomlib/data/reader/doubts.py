@@ -62,14 +62,14 @@ def unread_events(sheet: Sheet, layout: Layout) -> str | None:
     return None
 
 
-def swapped(layout: Layout, prints: list[Prints]) -> str | None:
+def swapped(positions: list[int], prints: list[Prints]) -> str | None:
     """Most people rate little, so ids that occur once are more often users than items."""
     # Of a large table, a share of the ids will do, each with all of its rows.
     bound = np.uint64((2**64 - 1) // (len(prints[0]) // 50_000 + 1))
     users, items = (np.unique(ids[ids <= bound], return_counts=True)[1] for ids in prints)
     if len(items) < max(10, 2 * len(users)) or (once := np.mean(items == 1)) < 0.65:
         return None
-    first, second, third = layout.positions
+    first, second, third = positions
     return (
         f"{'nearly every item is' if once >= 0.9 else 'most items are'} rated only once "
         f"({once:.0%}), and items far outnumber users, so the two columns may be swapped; "

@@ -153,18 +153,18 @@ class Parquet(Sheet):
         check_size(sum(chunk.total_uncompressed_size for chunk in chunks))
         # Text that is stored once is kept so: a million copies of it could fill the memory.
         deltas = {c.path_in_schema for c in chunks if "DELTA" in "".join(c.encodings)}
-        line, size = 1, 0
+        done = size = 0
         with self._opened(read_dictionary={c.path_in_schema for c in chunks} - deltas) as table:
             stored = [name for name in names if name not in self.ranges]
             rows = min(rows, 256) if deltas else rows
             for batch in table.iter_batches(rows, columns=stored, use_threads=False):
+                steps = np.arange(len(batch)) + done
                 for name, ids in self.ranges.items():
-                    steps = np.arange(len(batch)) + line - 1
                     batch = batch.append_column(name, pa.array(ids["start"] + ids["step"] * steps))
                 columns = [_plain_column(name, batch[name]) for name in names]
                 check_size(size := size + sum(column.nbytes for column in columns))
-                yield Batch(range(line, line + len(batch)), columns)
-                line += len(batch)
+                yield Batch(steps.astype(np.int32) + 1, columns)
+                done += len(batch)
 
 
 def _plain_column(name: str, column: pa.Array) -> pa.Array:
@@ -176,7 +176,7 @@ def _plain_column(name: str, column: pa.Array) -> pa.Array:
         if column.dictionary.type in (pa.string(), pa.large_string(), pa.binary()):
             check_line(pc.max(pc.binary_length(column.dictionary)).as_py() or 0, f"one {name!r}")
         return pa.DictionaryArray.from_arrays(used.indices, column.dictionary.take(used.dictionary))
-    return column.cast(pa.float32()) if column.type == pa.float16() else column
+    return column
 
 
 class JsonLines(Sheet):
@@ -202,7 +202,7 @@ class JsonLines(Sheet):
                     if new := fields.keys() - known:
                         raise ValueError(f"line {line}: the first lines have no key {min(new)!r}")
             columns = [_json_column(objects, self.keys[position]) for position in positions]
-            yield Batch(np.array([line for line, _ in objects], dtype=np.int64), columns)
+            yield Batch(np.array([line for line, _ in objects], dtype=np.int32), columns)
 
 
 def _objects(block: Block) -> Iterator[tuple[int, dict[str, Any]]]:

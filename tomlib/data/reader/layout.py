@@ -19,7 +19,6 @@ _OR_WIDE = ', or pass layout="wide" for a matrix of users by items'
 # All that may be skipped above ratings with no header, lest a broken row pass for a title.
 _TITLE = re.compile(r"[^\W\d_]+:? (?!.*::)[^\t;|,]+|sep=.?")
 _DATE = re.compile(r"\s*\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?")
-_MATRIX_MARKET = re.compile(r"(?i)%%MatrixMarket matrix coordinate (real|integer|double) general")
 
 Chosen = Mapping[str, str | int]
 
@@ -43,8 +42,6 @@ def find_layout(sheet: Sheet, chosen: Chosen, bought: Codes | None) -> Layout:
     rows = sheet.samples[separator]
     if not rows:
         raise ValueError("the file has no ratings")
-    if rows[0][1][0].startswith("%%MatrixMarket"):
-        return _matrix_market(sheet.samples.get(" ", rows), chosen)
     at = _header_at(rows, chosen)
     if at is None and (not sheet.named or is_numbering(rows[0][1])):
         return _without_header(sheet, separator, chosen, bought)
@@ -166,19 +163,11 @@ def _no_rating_column(row: list[str]) -> str:
     )
 
 
-def _matrix_market(rows: list[Record], chosen: Chosen) -> Layout:
-    """Comments and a line for the shape come before the row, column and value of each cell."""
-    if not _MATRIX_MARKET.match(" ".join(rows[0][1])):
-        raise ValueError("of Matrix Market files, only general ones with coordinates are read")
-    titles = next((k for k, (_, row) in enumerate(rows) if not row[0].startswith("%")), -1)
-    return Layout(Body(" ", rows[titles][0], range(3, 4), None), _positions(chosen), False, titles)
-
-
 def _count_titles(sheet: Sheet, rows: list[Record], position: int) -> int:
     rivals = sheet.samples.values()
     ratings = {line for rival in rivals for line, row in rival if _holds_rating(row, 2)}
     for count, (line, row) in enumerate(rows[:-1]):
-        comment = row[0].startswith(("#", "%")) and not _holds_rating(row, position)
+        comment = row[0].startswith("#") and not _holds_rating(row, position)
         words = filled(row) == 1 and _TITLE.fullmatch(row[0])
         if not (comment or (words and line not in ratings)):
             return count
@@ -246,7 +235,7 @@ def _check_first_row(where: str, rows: list[Record], position: int, events: bool
     row, below = rows[0][1], rows[1:]
     third = row[position]
     users = _column(below, 0)
-    heading = users and usual(row[:1], "user") and row[0] not in users and is_number(third)
+    heading = users and row[0] not in users and usual(row[:1], "user") and is_number(third)
     if heading and (all(map(is_number, users)) or (len(row) > 3 and is_number(row[1]))):
         raise ValueError(f"{where} ({listed(row)}) looks like a header; {ADVICE}{_OR_WIDE}")
     if _DATE.fullmatch(third):

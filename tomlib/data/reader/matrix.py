@@ -25,7 +25,6 @@ from tomlib.data.reader.sheet import (
     filled,
     is_blank,
     is_number,
-    line_numbers,
 )
 from tomlib.data.reader.values import BLANK, Codes, numbered, where
 from tomlib.model.checks import Floats
@@ -52,15 +51,17 @@ def find_matrix(sheet: Sheet, chosen: Chosen, missing: Codes | None, asked: bool
     share, width = _share_of_numbers(rows)
     if asked and width < 2:
         raise ValueError("the file has no matrix: that needs two columns or more")
-    if not asked and (share < 0.95 or width < 4 or len(rows) < 3 or has_full_header(sheet)):
+    # Among very many titles, some may happen to be usual names of columns.
+    possible = share >= 0.95 and width >= 4 and len(rows) >= 3
+    if not asked and (not possible or (width < 50 and has_full_header(sheet))):
         return None
     line, top = rows[0][0], [name.strip() for name in rows[0][1]]
     if len(top) == width - 1 and len(rows) > 1:  # R gives the column of ids no heading
         top.insert(0, "")
     lengths = {filled(row) for _, row in rows}
     if not asked and any(len(row) < max(lengths) for _, row in rows[1:]):
-        if len(lengths) > 2 and separator in " \t" and not candidates(top):
-            _refuse_lists(rows)
+        if len(lengths) > max(2, len(rows) / 10) and all(map(str.isdecimal, top)):
+            raise ValueError("this looks like an adjacency list, of items with no ratings")
         return None
 
     # An index that pandas wrote may stand before the ids.
@@ -110,7 +111,7 @@ def rated_cells(sheet: Sheet, matrix: Matrix, missing: Codes | None) -> Iterator
         unrated = BLANK.among(texts) | (missing or BLANK).among(texts)
         row, column = np.array(np.nonzero(~unrated[codes]), dtype=np.int32)
         check_shape(rows=(size := size + len(row)))
-        lines = line_numbers(batch)
+        lines = batch.lines
         ids = batch.columns[matrix.first - 1] if matrix.lead == "ids" else lines - body.start
         pair = [(row, as_text(pa.array(ids))), (column, across)][:: -1 if matrix.transposed else 1]
         columns = [*pair, (codes[row, column], texts)]
@@ -152,16 +153,6 @@ def _share_of_numbers(rows: list[Record]) -> tuple[float, int]:
 
 def _is_word(cell: str) -> bool:
     return not (is_number(cell) or is_blank(cell) or re.fullmatch(r"\s*[-–—?.*]\s*", cell))
-
-
-def _refuse_lists(rows: list[Record]) -> None:
-    if all(cell.isdecimal() or not cell for _, row in rows for cell in row):
-        widths = Counter(filled(row) for _, row in rows)
-        if widths.most_common(1)[0][1] <= len(rows) / 2:
-            raise ValueError(
-                "this looks like a list of each user's items (an adjacency list), which has no "
-                "ratings; give one user, item and rating a row"
-            )
 
 
 def _cells(rows: list[list[str]], width: int, missing: Codes | None) -> Floats:
@@ -228,7 +219,9 @@ def _is_matrix(
         if width < 5 and not absent[:, :2].any():
             return False
     elif header:
-        if width < 20 and candidates(header[2:] if not header[0] else header[1:]):
+        roles = candidates(header[-cells.shape[1] :])
+        ids = [*roles.get("user", []), *roles.get("item", [])]
+        if (roles and width < 20) or any(absent[:, k].mean() < 0.1 for k in ids):
             return False
         if labelled and len({row[0] for row in data}) < len(data):
             return False

@@ -52,6 +52,7 @@ _FOREIGN = [
     (rb"%PDF-", "a PDF", _EXPORT),
     (rb"\s*<(\?xml|!(?i:doctype)|\w+[\s>])", "HTML or XML", _EXPORT),
     (rb"(%.*\n|\s)*+@(?i:relation)\s", "Weka's ARFF", _EXPORT),
+    (rb"%%MatrixMarket", "a Matrix Market file", _EXPORT),
     (rb"\d+:\r?\n\d+(,|\r?\n)", "the Netflix Prize format, with a block for each film", _EXPORT),
     (rb"[-+\d.]+ (qid:\d+ )?\d+:[\d.]+ \d+:[\d.]+", "the libSVM or libFM format", _EXPORT),
     (rb"\s*\{\s*u?'", "Python dictionaries, and not JSON", _EXPORT),

@@ -40,7 +40,7 @@ class Body(NamedTuple):
 class Batch(NamedTuple):
     """Some rows: the line of each, and the columns that were asked for."""
 
-    lines: range | NDArray[np.integer]
+    lines: NDArray[np.int32]
     columns: list[pa.Array]
 
 
@@ -75,8 +75,6 @@ class Rows(NamedTuple):
     unit: str
 
     def take(self, rows: Mask) -> "Rows":
-        if rows.all():
-            return self
         return Rows([column.filter(rows) for column in self.columns], self.lines[rows], self.unit)
 
     def refuse(self, role: int, wrong: Mask, cause: str) -> NoReturn:
@@ -92,7 +90,7 @@ def gather(batches: Iterable[Batch], unit: str) -> Rows:
     lines, parts, size = [], [], 0
     for batch in batches:
         check_size(size := size + sum(map(_unpacked_size, batch.columns)))
-        lines.append(line_numbers(batch))
+        lines.append(batch.lines)
         parts.append(batch.columns)
     if not sum(map(len, lines)):
         raise ValueError("the file has no ratings")
@@ -107,16 +105,10 @@ def _unpacked_size(column: pa.Array) -> int:
     return max(column.nbytes - 8 * len(column), 0)
 
 
-def line_numbers(batch: Batch) -> NDArray[np.int32]:
-    if isinstance(batch.lines, range):
-        return np.arange(batch.lines.start, batch.lines.stop, dtype=np.int32)
-    return batch.lines.astype(np.int32)
-
-
 def as_text(column: pa.Array) -> pa.Array:
     """A column of any plain type as text, in which a null is blank."""
     if pa.types.is_floating(column.type):
-        column = column.dictionary_encode()
+        column = (column.cast("f4") if column.type == "f2" else column).dictionary_encode()
         numbers = column.dictionary.to_numpy()
         # A long id would be written with an exponent.
         whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2**63)

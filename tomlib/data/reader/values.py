@@ -133,8 +133,12 @@ def _unclear(typed: set[str]) -> set[str]:
     return set()
 
 
-def read_ids(sheet: Sheet, rows: Rows, role: int) -> Column:
-    """The users or the items, checked and without padding."""
+def with_ids(sheet: Sheet, rows: Rows) -> Rows:
+    """The rows with their users and items checked, and without padding."""
+    return rows._replace(columns=[_ids(sheet, rows, 0), _ids(sheet, rows, 1), *rows.columns[2:]])
+
+
+def _ids(sheet: Sheet, rows: Rows, role: int) -> Column:
     ids = rows.columns[role]
     # As signed bytes, spaces and all that is not ASCII lie below "!".
     if all(np.diff(ends).all() and (text >= ord("!")).all() for ends, text in buffers(ids)):
