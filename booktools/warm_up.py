@@ -1,4 +1,4 @@
-"""Fetch MovieLens, list the fonts and compile every kernel, so that no chapter waits for them."""
+"""Fetch MovieLens, list the fonts and compile the simulator and the fit, before any chapter."""
 
 import matplotlib.font_manager  # noqa: F401
 
@@ -7,7 +7,7 @@ from tomlib.simulation.policies import RANKINGS
 
 
 def compile_kernels() -> None:
-    """Call each compiled function once, on a small market."""
+    """Each ranking compiles at its first use, and so does each form of the fit."""
     market = tom.Market(visibility=[1, 0.5, 0.2], quality=[0.2, 0.5, 0.9])
     for ranking in (*RANKINGS, [0, 1, 2], lambda *seen: [0, 1, 2]):
         tom.simulate(market, 2000, 1, ranking=ranking, progress=False)

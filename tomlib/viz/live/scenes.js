@@ -79,7 +79,9 @@ export const SCENES = [
           `${percent(after)}, and at the end ${percent(last)}.`,
       };
     },
-    lesson: "A false chart keeps sending listeners to the wrong songs.",
-    link: { page: "musiclab", words: "MusicLab did this to real listeners" },
+    lesson:
+      "A false chart keeps sending listeners to the wrong songs. When MusicLab tried this on " +
+      "real people, the lie was weaker than here: the very best songs climbed back.",
+    link: { page: "musiclab", anchor: "sec-musiclab-inverted", words: "The real experiment" },
   },
 ];
