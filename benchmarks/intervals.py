@@ -27,8 +27,7 @@ def rare_likes(seed: int) -> pd.DataFrame:
 def false_claims(
     make: Callable[[int], pd.DataFrame], tables: int, groups: int, slots: int
 ) -> list[str]:
-    """The tables, and those with a false verdict; the intervals above and below zero; and those
-    that a t interval over splits would have put above it."""
+    """Tables with a false verdict, and intervals above zero, below it, and above it if naive."""
     verdicts = above = below = naive = 0
     for seed in range(tables):
         with warnings.catch_warnings():
@@ -55,7 +54,7 @@ def false_claims(
 
 CASES = {
     "MovieLens, shuffled": (shuffled, 20, 100, 50),
-    "MovieLens's pairs, 11% liked at random": (rare_likes, 20, 5, 50),
+    "MovieLens's pairs, 11% liked at random": (rare_likes, 10, 5, 50),
     "220 ratings": (lambda seed: invented.stars(seed, 220), 40, 5, 10),
     "3,000 ratings, mostly five stars": (
         lambda seed: invented.stars(seed, 3000, invented.MOSTLY_FIVE),

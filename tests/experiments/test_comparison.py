@@ -119,6 +119,19 @@ def test_two_camps_need_shelves_of_their_own():
     assert not {"popularity", "rating", "pooled"} & set(found.verdict.beat_random)
 
 
+def test_camps_are_found_with_few_ratings_a_user():
+    rng = np.random.default_rng(0)
+    tastes = rng.normal(3, 1, (3, 120)).clip(1, 5)
+    user, item = np.nonzero(rng.random((600, 120)) < 1 / 3)
+    stars = np.rint(rng.normal(tastes[user % 3, item], 0.4)).clip(1, 5)
+    table = pd.DataFrame({"user": user, "item": item, "rating": stars})
+    found = held_out_comparison(table, ["rating", "quality"], 3, **QUICK)
+    own, common = np.sort(tastes)[:, -10:].mean(), np.sort(tastes.mean(axis=0))[-10:].mean()
+    # The planted gain is a ceiling: it needs perfect shelves, and users who try items blindly.
+    assert 0.5 < found.difference("quality", "rating")[0] / ((own - common) / 5) < 1
+    assert found.verdict.ahead == ("quality",)
+
+
 def test_groups_may_be_given_by_name():
     camps = {user: "odd" if user % 2 else "even" for user in range(300)}
     table = tom.compare_rankings(invented.camps(0), "quality", camps, r=[0.3, 0.6], **QUICK)
@@ -190,7 +203,7 @@ def test_a_single_arrival(ratings):
     ],
 )
 def test_mistakes_are_refused_before_any_fit(ratings, options, error, words, monkeypatch):
-    monkeypatch.delattr("tomlib.experiments.folds.Compact")
+    monkeypatch.delattr("tomlib.experiments.folds.fit_half")
     with pytest.raises(error, match=words):
         tom.compare_rankings(ratings, **options)
 

@@ -5,7 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tomlib as tom
+from benchmarks import invented
 from tests.strategies import markets
+from tomlib.data.evidence import settle
+from tomlib.experiments.fairness import leads_by_audience, taste_borne_out
+from tomlib.experiments.folds import make_folds
 
 
 def scores(values, **coords):
@@ -74,3 +78,33 @@ def test_a_real_loser_is_found():
 def test_bad_scores_are_explained(table, count, cause):
     with pytest.raises(ValueError, match=cause):
         tom.worst_off(table, count)
+
+
+def camp_folds(table):
+    return list(make_folds(settle(table), {user: user % 2 for user in table["user"]}))
+
+
+def test_a_bestseller_list_harms_the_smaller_camp():
+    table = invented.camps(0, 200, 60)
+    table = table[(table["user"] % 2 == 0) | (table["user"] < 60)]
+
+    def camps(fold):
+        return {"larger": fold.types == 0, "smaller": fold.types == 1, "all": fold.types >= 0}
+
+    folds = camp_folds(table)
+    leads = leads_by_audience(folds, ["random", "rating", "quality"], camps, 20_000)
+    assert leads.loc[("smaller", "rating"), "high"] < 0 < leads.loc[("larger", "rating"), "low"]
+    assert leads.loc[("smaller", "quality"), "low"] > 0
+    by_camp = leads["lead"].unstack().loc[["larger", "smaller"]]
+    assert np.allclose(folds[0].market.weights @ by_camp, leads["lead"].unstack().loc["all"])
+
+
+def test_taste_is_borne_out_only_where_it_is_real():
+    table = invented.camps(0, 200, 60)
+    fold = camp_folds(table)[0]
+    truth = 0.6 + 0.3 * (-1) ** np.add.outer(np.arange(2), np.arange(60))
+    fold = fold._replace(market=fold.market.replace(quality=truth))
+    assert taste_borne_out(fold) == pytest.approx(1, abs=0.1)  # the stars are rounded and capped
+    mixed = np.random.default_rng(0).permutation(fold.scoring.liking)
+    blind = fold._replace(scoring=fold.scoring._replace(liking=mixed))
+    assert taste_borne_out(blind) == pytest.approx(0, abs=0.1)

@@ -288,7 +288,8 @@ def _method(evidence: Evidence, markets: int, runs: int, arrivals: int) -> tuple
         "The 95% intervals cover the noise in the data, the markets and the runs. The verdict is "
         "stricter, since every further ranking is another chance of a fluke.",
         "Held-out qualities are estimates from half of the data, drawn towards the average. They "
-        "understate differences for which there is little evidence, personal taste above all.",
+        "understate differences for which there is little evidence, and can miss faint "
+        "differences in taste.",
         "The feedback exponent and the position weights are assumed, not measured. So is that "
         "people would like the items they have not tried as much as similar people who have.",
     )

@@ -110,3 +110,17 @@ def leads_by_audience(
     }
     table = pd.DataFrame(rows, ["efficiency", "lead", "low", "high", "in_model"]).T
     return table.rename_axis(["audience", "ranking"])
+
+
+def taste_borne_out(fold: Fold) -> float:
+    """How much of the market's differences in taste the raw held-out ratings show: 1 for all.
+
+    It is the slope of those ratings on the market's qualities, once each user's and each item's
+    mean is taken out of both. Groups of one are left out.
+    """
+    rows = fold.scoring.take(np.bincount(fold.types)[fold.types[fold.scoring.user]] > 1)
+    quality = fold.market.quality[fold.types[rows.user], rows.item]
+    table = pd.DataFrame({"quality": quality, "liking": rows.liking})
+    for key in [rows.user, rows.item] * 10:  # taking out one mean disturbs the other a little
+        table -= table.groupby(key).transform("mean")
+    return float(table["quality"] @ table["liking"] / (table["quality"] @ table["quality"]))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from tomlib.data.calibration import Compact
 from tomlib.data.evidence import Evidence
 from tomlib.data.groups import Groups, given_groups
+from tomlib.experiments.halves import MANY_ROWS, fit_half, scoring_qualities
 from tomlib.model.checks import Floats, Ints, whole_number
 from tomlib.model.market import Market
 from tomlib.model.measures import entropy
@@ -28,13 +29,14 @@ class Played(NamedTuple):
 
 
 class Fold(NamedTuple):
-    """One direction of one split. Only the last two entries depend on the scoring half."""
+    """One direction of one split. Only the last three entries depend on the scoring half."""
 
     market: Market
     types: Ints  # each user's type
     start: Ints  # one more than each item's ratings, or its purchases in a log
     by_rating: Ints  # the items in order of damped mean rating
     seed: int  # for the runs
+    scoring: Evidence
     held_out: Floats  # the scoring half's quality for each type and item
     placebo: tuple[Floats, Floats]  # the same from the two halves of another split
 
@@ -68,7 +70,7 @@ class Fold(NamedTuple):
 
 def count_splits(evidence: Evidence) -> int:
     """Five, or three where the fits are slow and the ratings' noise is small."""
-    return 5 if len(evidence.liking) <= 2_000_000 else 3
+    return 5 if len(evidence.liking) <= 2 * MANY_ROWS else 3
 
 
 def make_folds(
@@ -92,16 +94,17 @@ def make_folds(
 
     def new_split() -> list[Compact]:
         # Each fit has its own seed, or the two halves would share the noise of its random start.
-        return [Compact(half, new_seed(), progress=False) for half in evidence.split(rng)]
+        return [fit_half(half, new_seed()) for half in evidence.split(rng)]
 
     def fold(building: Compact, scoring: Compact, other_split: list[Compact]) -> Fold:
         preferences, half = building.whole(), building.evidence
         named = groups if isinstance(groups, Mapping | pd.Series) else preferences.cluster(groups)
         market = preferences.market(named, r=r, unseen_only=unseen_only)
         types = given_groups(named, evidence.users)[0]
-        held_out, one, other = (_qualities(fit, types) for fit in (scoring, *other_split))
+        held_out, one, other = (scoring_qualities(fit, types) for fit in (scoring, *other_split))
         by_rating = np.argsort(-half.damped_means(), kind="stable")
-        return Fold(market, types, 1 + half.counts(), by_rating, new_seed(), held_out, (one, other))
+        built = market, types, 1 + half.counts(), by_rating, new_seed()
+        return Fold(*built, scoring.evidence, held_out, (one, other))
 
     split, other_split = new_split(), new_split()
     for number in range(count_splits(evidence)):
@@ -112,15 +115,3 @@ def make_folds(
             split, other_split = other_split, split
         yield fold(split[0], split[1], other_split)
         yield fold(split[1], split[0], other_split)
-
-
-def _qualities(fit: Compact, types: Ints) -> Floats:
-    """The qualities that score a trial. For ratings, the mean estimate over a type's members.
-
-    A market's own qualities would favour some shelves whatever the ratings say. They are clipped,
-    which shifts the noisy estimates of much-rated items. And the population's value stands in
-    where all members rated an item, which a personal shelf from the other half steers clear of.
-    """
-    if fit.factors is None:
-        return fit.quality(types)
-    return fit.factors.group_totals(types) / np.bincount(types)[:, None]

@@ -126,7 +126,7 @@ def rerank_explorer(by_interval: Mapping[int, Results], start: int | None = None
 
 
 def controls_figure(shuffles: pd.DataFrame, others: Mapping[str, pd.Series]) -> kit.Figure:
-    """Gains with their intervals: a row of ``compare_rankings`` for each shuffle and other table."""
+    """Gains and intervals: a row of ``compare_rankings`` for each shuffle and other table."""
     at = np.arange(len(shuffles))
     places = len(shuffles) * (1 + 0.35 * np.arange(1, len(others) + 1))
     layers: list[Layer] = [kit.hline(0)]
