@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import tomlib as tom
-from benchmarks.timing import print_table, verdict
+from benchmarks.timing import print_table
 
 
 class Case(NamedTuple):
@@ -21,7 +21,6 @@ class Case(NamedTuple):
     users: int
     items: int
     rows: int
-    most_gb: float | None = None
     log: bool = False
 
 
@@ -29,9 +28,9 @@ USUAL = [
     Case("MovieLens-1M's shape, held whole", 6_040, 3_706, 1_000_000),
     Case("A log of views, 2% bought", 70_000, 10_000, 1_000_000, log=True),
     Case("MovieLens-10M's shape, a tenth as full", 70_000, 10_000, 1_000_000),
-    Case("MovieLens-10M's shape", 70_000, 10_000, 10_000_000, most_gb=2),
+    Case("MovieLens-10M's shape", 70_000, 10_000, 10_000_000),
 ]
-LARGEST = [Case("MovieLens-25M's shape", 162_000, 59_000, 25_000_000, most_gb=4)]
+LARGEST = [Case("MovieLens-25M's shape", 162_000, 59_000, 25_000_000)]
 
 
 def invent(case: Case, path: Path) -> None:
@@ -72,7 +71,6 @@ def measure(case: Case, path: Path) -> list[str]:
         f"{seconds:.1f}",
         f"{seconds / len(ratings) * 1e6:.1f}",
         f"{gb:.2f}",
-        verdict(np.array(gb), at_most=case.most_gb) if case.most_gb else "",
     ]
 
 
@@ -90,5 +88,5 @@ def _row(case: Case) -> list[str]:
 
 def calibration(*, largest: bool = False) -> None:
     header = ["Table", "Users by items", "Rows", "Reading, CPU s", "Market, CPU s"]
-    header += ["Market, µs a row", "Peak GB", "Target"]
+    header += ["Market, µs a row", "Peak GB"]
     print_table("From a file to a market", header, map(_row, LARGEST if largest else USUAL))

@@ -97,7 +97,7 @@ def test_the_completion_of_counts_beats_the_mean():
 
 @pytest.mark.filterwarnings("error")
 def test_a_majority_of_zeros_is_pointed_out_only_if_the_rest_lie_high():
-    with pytest.warns(UserWarning, match="most ratings are 0.*missing=0"):
+    with pytest.warns(UserWarning, match=r"most ratings \(8 of 12\) are 0.*missing=0"):
         settle(table([0] * 8 + [7, 8, 9, 10]))
     settle(table([0] * 8 + [1, 1, 1, 2, 2, 3, 5]))
 

@@ -33,17 +33,6 @@ def test_factors_give_the_market_of_the_whole_table(seed, types, unseen_only):
     assert compact.held_out_error().equals(whole.held_out_error())
 
 
-def test_unclipped_quality_is_the_mean_of_the_raw_estimates():
-    ratings = invented(60, 20)
-    compact = Compact(settle(ratings.assign(rating=ratings["item"] % 2)), 0)
-    raw = compact.factors._replace(seen=(-np.inf, np.inf)).table()
-    unrated = ~compact.whole().observed
-    expected = raw[:, 1:].mean(axis=0, where=unrated[:, 1:])
-    assert_allclose(compact.quality(np.zeros(60, int), clip=False)[0, 1:], expected)
-    alone = np.arange(60)
-    assert compact.quality(alone, clip=False).max() > 1 >= compact.quality(alone).max()
-
-
 def test_users_lie_as_far_apart_as_their_rows_of_estimates():
     factors = completion.factorise(settle(invented()), 0, False)
     rows = factors._replace(seen=(-np.inf, np.inf)).table()

@@ -1,7 +1,6 @@
 """From ratings to a market: complete the table, group the users, average within groups."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
@@ -184,14 +183,11 @@ class Compact(Preferences):
         held = values, observed, self.users, self.items, self.scale, self.seed
         return Preferences(*held, kind=self.kind, mapping=self.mapping)
 
-    def quality(self, group: Ints, *, clip: bool = True) -> Floats:
-        """The qualities alone, for groups that are numbered from 0 with none empty.
-
-        Without ``clip`` they may stray outside [0, 1], but favour no item for its noisy estimates.
-        """
+    def quality(self, group: Ints) -> Floats:
+        """The qualities alone, for groups that are numbered from 0 with none empty."""
         if self.factors is None:
             return trials.quality(self.evidence, group)
-        return self._from_factors(self.factors, group, clip)[1]
+        return self._from_factors(self.factors, group)[1]
 
     def estimates(self, other: Evidence) -> Floats:
         """The preference expected in each row of another part of the same table."""
@@ -210,26 +206,21 @@ class Compact(Preferences):
     def _tables(self, group: Ints, r: Floats) -> tuple[Floats, Floats]:
         if self.factors is None:
             return trials.visibility(self.evidence, group, r), self.quality(group)
-        return self._from_factors(self.factors, group, clip=True)
+        return self._from_factors(self.factors, group)
 
-    def _from_factors(self, factors: Factors, group: Ints, clip: bool) -> tuple[Floats, Floats]:
+    def _from_factors(self, factors: Factors, group: Ints) -> tuple[Floats, Floats]:
         """The non-raters' estimates are the whole group's less the raters'.
 
         Clipping each estimate would take users times items steps, so their mean is clipped.
         """
         rated = totals(self.evidence, group, 1)
         unrated = np.bincount(group)[:, None] - rated
-        unrated_total = factors.group_totals(group) - totals(self.evidence, group, self._fitted)
-        if clip:
-            low, high = factors.seen
-            unrated_total.clip(low * unrated, high * unrated, out=unrated_total)
+        fitted = factors.unclipped(self.evidence.user, self.evidence.item)
+        unrated_total = factors.group_totals(group) - totals(self.evidence, group, fitted)
+        low, high = factors.seen
+        unrated_total.clip(low * unrated, high * unrated, out=unrated_total)
         rated_total = totals(self.evidence, group, self.evidence.liking)
         return _group_means(rated_total, rated, unrated_total, unrated)
-
-    @functools.cached_property
-    def _fitted(self) -> Floats:
-        assert self.factors is not None
-        return self.factors.unclipped(self.evidence.user, self.evidence.item)
 
 
 def complete_ratings(

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tomlib.data import scales
+from tomlib.data.reader.doubts import unrated_zeros
 from tomlib.data.shrinkage import item_rates
 from tomlib.data.table import Codes, Table, as_table, most_rated
 from tomlib.model.checks import Floats, Ints, warn
@@ -130,8 +131,10 @@ def _rated(
         liking = (kept.rating - low) / (high - low)
         mapping = f"Ratings of {low:g} and {high:g} stand for preferences of 0 and 1."
         if scale is None:
+            doubt = scales.stray_code(tally)
             # The reader has already pointed out a file's zeros.
-            doubt = scales.stray_code(tally) or (None if from_file else scales.mostly_zeros(tally))
+            if not from_file and (zeros := unrated_zeros(table.rating)):
+                doubt = f"{zeros} to read_ratings, or drop those rows"
     if len(tally) == 1:
         kind = "positives"
         mapping = (

@@ -64,22 +64,9 @@ def stray_code(tally: pd.Series) -> str | None:
         code, place = levels[0], "apart from"
     else:
         return None
-    return f"the rating {code:g} lies {place} the others and {_advice(code, tally)}"
-
-
-def mostly_zeros(tally: pd.Series) -> str | None:
-    """A warning, if most ratings are 0 and the others lie far above."""
-    if len(tally) < 3 or tally.index[0] != 0 or tally.iloc[0] <= tally.sum() / 2:
-        return None
-    if np.average(tally.index[1:], weights=tally.iloc[1:]) < tally.index[-1] / 2:
-        return None
-    return f"most ratings are 0, which lies far below the rest and {_advice(0, tally)}"
-
-
-def _advice(code: float, tally: pd.Series) -> str:
     return (
-        f'may be a code for "not rated". If so, drop it by reading the file with missing={code:g}; '
-        f"if not, confirm {linear(tally)}"
+        f'the rating {code:g} lies {place} the others and may be a code for "not rated". If so, '
+        f"drop it by reading the file with missing={code:g}; if not, confirm {linear(tally)}"
     )
 
 

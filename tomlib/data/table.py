@@ -113,7 +113,7 @@ def natural_order(text: str) -> tuple[bool, int, str, str]:
     return not text.isdecimal(), len(digits), digits, text
 
 
-def latest(pairs: Ints, stacklevel: int = 0) -> Ints:
+def latest(pairs: Ints) -> Ints:
     """The last row of each pair, in the order of the pairs, with a warning if any is repeated."""
     order = np.argsort(pairs, kind="stable")
     ordered = pairs[order]
