@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
+from tqdm import tqdm
 
 from tomlib import __version__
 from tomlib.model.checks import Ints, instance, nonnegative, one_of, whole_number
 from tomlib.model.market import Market, by_item, fixed_shelves
 from tomlib.model.shelves import as_position_bias
+from tomlib.simulation.first_call import compiling
 from tomlib.simulation.kernels import state as kernel
 from tomlib.simulation.kernels.draws import run_seeds
 from tomlib.simulation.kernels.engine import player
@@ -98,7 +100,8 @@ def simulate(
     workers
         Threads; all the CPUs granted to this process if omitted.
     progress
-        Whether to show a progress bar. If omitted, one appears after two seconds.
+        Whether to show a progress bar. If omitted, one appears after two seconds. ``False``
+        also silences the line on a terminal that says when a ranking is being compiled.
 
     Returns
     -------
@@ -267,7 +270,9 @@ def _play_all(
             play(rules, state, job, first, last, 0, arrivals)
 
     # Compile on this thread, where Ctrl-C is heard, and before the bar's clock starts.
-    play(rules, states[0], job, 0, 0, 0, 0)
+    quiet = progress.disable if isinstance(progress, tqdm) else progress is False
+    with compiling(ranking_name(ranking), quiet=quiet):
+        play(rules, states[0], job, 0, 0, 0, 0)
     with progress_bar(runs * arrivals, progress) as bar:
         share_out(play_runs, runs, states, bar)
 

@@ -1,4 +1,4 @@
-"""Three machine operations that numba has no syntax for."""
+"""Two machine operations that numba has no syntax for."""
 
 from typing import Any
 
@@ -20,18 +20,6 @@ def wide_product(_: Any, left: Any, right: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, halves)
 
     return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
-
-
-@intrinsic
-def either(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """One of two words, with no branch: a branch on a random draw is often mispredicted."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        chosen = builder.select(*arguments)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return types.uint64(types.boolean, types.uint64, types.uint64), generate
 
 
 @intrinsic

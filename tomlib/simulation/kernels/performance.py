@@ -8,7 +8,7 @@ import math
 
 from tomlib.simulation.kernels.compiler import compiled, inlined
 from tomlib.simulation.kernels.draws import signed, unsigned
-from tomlib.simulation.kernels.shortlist import is_due, next_bar, shortlist_scores, sort_shortlist
+from tomlib.simulation.kernels.shortlist import extend_shortlist, is_due, next_bar, sort_shortlist
 from tomlib.simulation.kernels.state import Rules, State
 
 
@@ -24,7 +24,7 @@ def revise_by_performance(rules: Rules, state: State, arrivals: int, opens: bool
     is_first = clock["arrival"] == 0
     for step in range(len(state.shelves) if is_first else arrivals):
         i = step if is_first else signed(state.events[step]["type"])
-        if is_due(rules, state, i):
+        if is_due(state, i):
             r = state.user_types[i]["r"]
             if r != clock["pull_r"]:
                 clock["pull_r"] = r
@@ -35,31 +35,26 @@ def revise_by_performance(rules: Rules, state: State, arrivals: int, opens: bool
 
 @compiled
 def _improve(rules: Rules, state: State, i: int, is_first: bool) -> None:
-    user, shelf, slots = state.user_types[i], state.shelves[i], len(rules.bias)
+    shelf, slots = state.shelves[i], len(rules.bias)
+    # The last shelf starts the shortlist, which is then nearly in order already.
+    for rank in range(slots):
+        state.shortlist[rank] = rank if is_first else shelf[rules.heaviest_first[rank]]
     best = -1.0 if is_first else _purchase_rate(rules, state, i)
-    entered, others_at_most = 0, math.inf
+    entered, others_at_most = slots, math.inf
     while True:
         # Aim a hair higher, or an item that dwarfs the rest would never be dropped.
         aim = max(best * (1 + 1e-12), 0.0)
-        # Scores only fall as the aim rises, so the shortlist stands while it beats the old bar.
         for place in range(entered):
             state.marks[place] = _score(rules, state, i, state.shortlist[place], aim)
-        sort_shortlist(state, entered, entered)
+        sort_shortlist(state, entered, slots)
+        # Scores only fall as the aim rises, so one pass over the catalogue is usually enough.
         if state.marks[slots - 1] <= others_at_most:
             for j in range(len(state.pull)):
                 state.scores[j] = _score(rules, state, i, unsigned(j), aim)
-            passed = shortlist_scores(state, user["bar"], slots)
-            entered = min(passed, 2 * slots)
-            sort_shortlist(state, passed, entered)
-            others_at_most = state.marks[entered - 1]
-        user["bar"] = next_bar(state, slots)
-        tried = bought = 0.0
-        for rank in range(slots):
-            j = state.shortlist[rank]
-            weight = rules.bias[rules.heaviest_first[rank]] * rules.visibility[i, j] * state.pull[j]
-            tried += weight
-            bought += weight * rules.quality[i, j]
-        rate = bought / tried if tried > 0 else 0.0
+            others_at_most = next_bar(state, slots)
+            entered = extend_shortlist(state, entered, others_at_most)
+            sort_shortlist(state, entered, slots)
+        rate = _purchase_rate(rules, state, i)
         if rate <= best:
             return
         best = rate
@@ -74,9 +69,10 @@ def _score(rules: Rules, state: State, i: int, j: int, aim: float) -> float:
 
 @inlined
 def _purchase_rate(rules: Rules, state: State, i: int) -> float:
+    """Type ``i``'s chance of buying from the head of the shortlist, best in the heaviest slot."""
     tried = bought = 0.0
-    for slot in rules.heaviest_first:
-        j = unsigned(state.shelves[i, slot])
+    for rank in range(len(rules.bias)):
+        slot, j = unsigned(rules.heaviest_first[rank]), state.shortlist[rank]
         weight = rules.bias[slot] * rules.visibility[i, j] * state.pull[j]
         tried += weight
         bought += weight * rules.quality[i, j]

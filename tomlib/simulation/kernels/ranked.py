@@ -4,23 +4,20 @@ import math
 
 from tomlib.simulation.kernels.compiler import compiled, inlined
 from tomlib.simulation.kernels.draws import (
-    Stream,
     draw,
     fraction,
     load,
-    low_byte,
     signed,
     split,
     store,
     toss,
     unsigned,
 )
-from tomlib.simulation.kernels.machine import either, rarely
+from tomlib.simulation.kernels.machine import rarely
 from tomlib.simulation.kernels.ordering import climb
 from tomlib.simulation.kernels.state import Record, Rules, Server, State
 from tomlib.simulation.kernels.tables import seat, top_up
 
-SPARE_PROPOSALS = 3
 LONG_STREAK = 10  # rejections in a row that start to count against a table
 PATIENCE = 20  # such waste, per entry, before a type gets a fresh table of its own
 
@@ -49,19 +46,16 @@ def _server(*, shares_tables: bool, by_popularity: bool) -> Server:
             streak += 1
             bits, stream = draw(stream)
             pooled = shares_tables and unsigned(user["table"]) != i
-            if pooled:
-                bits, stream = _skip_unnoticed(
-                    rules, state, i, table, whole_catalogue, bits, stream
-                )
             place, rest = split(bits, table["size"])
             e = state.tickets[table["first_ticket"] + place]
-            j = _item_of(state, table, e, whole_catalogue)
+            # A table of the whole catalogue is in order, which saves a look-up.
+            j = unsigned(e - table["first_entry"] if whole_catalogue else state.entries[e]["item"])
             item, digits, chance = state.items[j], rules.digits[i, j], state.entries[e]["worth"]
             if by_popularity:
                 chance *= item["slot_weight"]
             if pooled:  # the table overstates this type's visibility, and perhaps its exponent
                 noticed, stream = toss(bits, digits["notice"], rules.notice, i, j, stream)
-                if rarely(not noticed):
+                if not noticed:
                     continue
             if pooled and user["r_gap"] > 0:
                 x = user["r_gap"] * (state.item_links[j]["log_bound"] - table["log_floor"])
@@ -85,34 +79,6 @@ def _server(*, shares_tables: bool, by_popularity: bool) -> Server:
 serve_catalogue = _server(shares_tables=True, by_popularity=False)
 serve_by_popularity = _server(shares_tables=True, by_popularity=True)
 serve_fixed_shelves = _server(shares_tables=False, by_popularity=False)
-
-
-@inlined
-def _item_of(state: State, table: Record, e: int, whole_catalogue: bool) -> int:
-    """Entry ``e``'s item. A table of the whole catalogue is in order, which saves a look-up."""
-    return unsigned(e - table["first_entry"] if whole_catalogue else state.entries[e]["item"])
-
-
-@inlined
-def _skip_unnoticed(
-    rules: Rules,
-    state: State,
-    i: int,
-    table: Record,
-    whole_catalogue: bool,
-    bits: int,
-    stream: Stream,
-) -> tuple[int, Stream]:
-    """Of several proposals, the last that may be noticed.
-
-    Those from a pool go unnoticed so often that mispredicted branches would cost more than this.
-    """
-    for _ in range(SPARE_PROPOSALS):
-        spare, stream = draw(stream)
-        e = state.tickets[table["first_ticket"] + split(spare, table["size"])[0]]
-        j = _item_of(state, table, e, whole_catalogue)
-        bits = either(low_byte(spare) <= rules.digits[i, j]["notice"], spare, bits)
-    return bits, stream
 
 
 @inlined

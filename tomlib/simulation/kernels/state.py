@@ -13,6 +13,7 @@ from tomlib.simulation.kernels.draws import Words, alias_table, fill_digits
 Records = NDArray[Any]
 Record = Any  # one element of those
 
+# The rankings. POLICY is a user's function, which fills the shelves from Python.
 NONE, POPULARITY, QUALITY, FIXED, RANDOM, PERFORMANCE, LEARNED, POOLED, BLENDED, POLICY = range(10)
 REVISED = (PERFORMANCE, LEARNED, POOLED, BLENDED, POLICY)
 TIES = ("random", "first", "last")
@@ -38,10 +39,10 @@ USER_TYPE = _fields(
     r_gap="f8",  # its table's exponent less its own
     table="i8",  # -1 until its first arrival
     waste="i8",  # grows with rejections
-    curve="u8",
+    curve="u8",  # its row of Rules.curves
     pool="i8",
     stretch="i8",  # the last for which its shelf was revised
-    bar="f8",
+    bar="f8",  # the learners' guess, from its last revision
 )
 # What every arrival reads is kept apart from what only a top-up does, to spare the CPU's cache.
 ITEM = _fields(
@@ -68,6 +69,7 @@ ENTRY = _fields(worth="f8", item="u4", tickets="i4")  # worth: what one of its t
 ENTRY_LINKS = _fields(ceiling="f8", table="u4", next_entry="i4")
 EVENT = _fields(type="u4", coin="u4", item="u4", bought="u4")
 POWER = _fields(count="i8", log="f8", r="f8", power="f8")
+DART = _fields(item="u4", level="u4", bought="f8", passed_over="f8")  # level: its first byte
 TALLY = _fields(trials="i8", term="i8")
 CLOCK = _fields(
     arrival="i8",
@@ -130,7 +132,7 @@ class State(NamedTuple):
     snapshot: Floats  # by item, as the stretch opened: counts, or the pool's draws
     pull: Floats  # performance ranking: the snapshot to the power r
     heights: NDArray[np.uint8]  # of each posterior above its bar, in 256ths of a dart's range
-    darts: Words  # the items whose darts may hit, each with its byte
+    darts: Records  # those that may hit
     events: Records
     tallies: Records  # one per item, then one for arrivals who try nothing
     touched: NDArray[np.uint32]  # the items tried since the last record
@@ -254,7 +256,7 @@ def make_state(rules: Rules) -> State:
         snapshot=_apart(items, np.float64),
         pull=_apart(items, np.float64),
         heights=np.zeros((rows, items + 8), np.uint8),
-        darts=_apart(items + 8, np.uint64),
+        darts=_apart(items + 8, DART),
         events=_apart(BLOCK, EVENT),
         tallies=_apart(items + 1, TALLY),
         touched=_apart(items + 2, np.uint32),

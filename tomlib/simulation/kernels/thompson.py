@@ -24,10 +24,10 @@ from tomlib.simulation.kernels.draws import (
     unsigned,
 )
 from tomlib.simulation.kernels.shortlist import (
+    extend_shortlist,
     is_due,
     next_bar,
     shelve,
-    shortlist_scores,
     sort_shortlist,
 )
 from tomlib.simulation.kernels.state import UNKNOWN_HEIGHT, Record, Rules, State
@@ -43,7 +43,7 @@ def revise_by_own_evidence(rules: Rules, state: State, arrivals: int) -> None:
     """Learned ranking. A type's evidence is as the stretch found it until the type arrives."""
     for step in range(arrivals):
         i = signed(state.events[step]["type"])
-        if is_due(rules, state, i):
+        if is_due(state, i):
             _sort_by_draws(state, i, state.user_types[i], len(rules.bias))
             shelve(state, i)
 
@@ -55,7 +55,7 @@ def revise_by_pool(rules: Rules, state: State, arrivals: int, opens: bool) -> No
         _sort_by_draws(state, len(state.shelves), state.user_types[0], len(rules.bias))
     for step in range(arrivals):
         i = signed(state.events[step]["type"])
-        if is_due(rules, state, i):
+        if is_due(state, i):
             shelve(state, i)
 
 
@@ -71,11 +71,15 @@ def revise_by_blend(rules: Rules, state: State, arrivals: int, opens: bool) -> N
         store(state.shelf_stream, stream)
     for step in range(arrivals):
         i = signed(state.events[step]["type"])
-        if is_due(rules, state, i):
+        if is_due(state, i):
             user, trials, purchases = state.user_types[i], state.seen[0, i], state.seen[1, i]
             for j in range(len(state.items)):
                 state.scores[j] = (purchases[j] + state.snapshot[j]) / (trials[j] + POOL_WEIGHT)
-            sort_shortlist(state, shortlist_scores(state, user["bar"], slots), slots)
+            entered, bar, step_down = 0, user["bar"], 0.002
+            while entered < slots:
+                entered = extend_shortlist(state, entered, bar)
+                bar, step_down = bar - step_down, 3 * step_down
+            sort_shortlist(state, entered, slots)
             user["bar"] = next_bar(state, slots)
             shelve(state, i)
 
@@ -84,58 +88,71 @@ def revise_by_blend(rules: Rules, state: State, arrivals: int, opens: bool) -> N
 def _sort_by_draws(state: State, row: int, user: Record, slots: int) -> None:
     """Shortlist the best draws from one row of the evidence, in order."""
     items, bar = len(state.items), max(user["bar"], 0.0)
-    heights, stream = state.heights[row], load(state.shelf_stream)
-    darts = unsigned(0)
+    passed = _throw_darts(state, row, bar, _raise_darts(state, row))
+    too_few = passed < slots
+    if too_few:
+        _draw_below(state, row, bar, passed)
+    # A new bar makes every height unknown, so it moves only when it is far out.
+    wanted = slots + 2 + int(3 * math.sqrt(slots))
+    moves = too_few or passed > wanted + 3 * math.sqrt(wanted)
+    sort_shortlist(state, items if too_few else passed, wanted if moves else slots)
+    if moves:
+        user["bar"] = state.marks[wanted - 1] if wanted < items else 0.0
+        state.heights[row] = UNKNOWN_HEIGHT
+
+
+@inlined
+def _raise_darts(state: State, row: int) -> int:
+    """Draw the first byte of each dart's height, and list those low enough to hit."""
+    items, stream, listed = len(state.items), load(state.shelf_stream), unsigned(0)
     for first in range(0, items, 8):
         bits, stream = draw(stream)
-        for byte in range(8):
+        for byte in range(8):  # with no branch to mispredict
             j = unsigned(first + byte)
             level = min(low_byte(bits >> unsigned(8 * byte)), TOO_TALL)
-            state.darts[darts] = j << unsigned(8) | unsigned(level)
-            darts += unsigned(level <= heights[j])
-    entered = unsigned(0)
+            state.darts[listed]["item"], state.darts[listed]["level"] = j, level
+            listed += unsigned(level <= state.heights[row, j])
+    store(state.shelf_stream, stream)
+    darts = signed(listed)
+    while darts and state.darts[darts - 1]["item"] >= items:  # the last word's spare bytes
+        darts -= 1
+    return darts
+
+
+@inlined
+def _throw_darts(state: State, row: int, bar: float, darts: int) -> int:
+    """Shortlist the listed items whose draws clear the bar, and return how many do."""
+    for dart in state.darts[:darts]:  # in a loop of its own, so that the waits for memory overlap
+        dart["bought"] = state.seen[1, row, dart["item"]]
+        dart["passed_over"] = state.seen[0, row, dart["item"]] - dart["bought"]
+    heights, stream, entered = state.heights[row], load(state.shelf_stream), unsigned(0)
     for dart in state.darts[:darts]:
-        j = dart >> unsigned(8)
-        if j >= unsigned(items):
-            break
-        bought = state.seen[1, row, j]
-        passed_over = state.seen[0, row, j] - bought
+        j, bought, passed_over = dart["item"], dart["bought"], dart["passed_over"]
         if heights[j] == UNKNOWN_HEIGHT:
             mode = bought / (bought + passed_over) if bought else 0.0
             tallest = _density(max(bar, mode), bought, passed_over) * (1 - bar)
             heights[j] = int(min(256 * tallest, TOO_TALL))
         if heights[j] == TOO_TALL:
-            guess, stream = _draw_quality(state, row, j, stream)
+            guess, stream = beta(1 + bought, 1 + passed_over, stream)
             clears = guess >= bar
         else:
             across, stream = draw(stream)
             up, stream = draw(stream)
             guess = bar + (1 - bar) * fraction(across)
-            clears = low_byte(dart) + fraction(up) < 256 * (1 - bar) * _density(
-                guess, bought, passed_over
-            )
+            curve = 256 * (1 - bar) * _density(guess, bought, passed_over)
+            clears = dart["level"] + fraction(up) < curve
         state.shortlist[entered], state.marks[entered] = j, guess
         entered += unsigned(clears)
-    passed = signed(entered)
-    if passed < slots:
-        stream = _draw_below(state, row, bar, passed, stream)
-        passed = items
     store(state.shelf_stream, stream)
-    # A new bar makes every height unknown, so it moves only when it is far out.
-    wanted = slots + 2 + int(3 * math.sqrt(slots))
-    moves = passed > wanted + 3 * math.sqrt(wanted) or signed(entered) < slots
-    sort_shortlist(state, passed, wanted if moves else slots)
-    if moves:
-        user["bar"] = state.marks[wanted - 1] if wanted < items else 0.0
-        for j in range(items):
-            heights[j] = UNKNOWN_HEIGHT
+    return signed(entered)
 
 
 @compiled
-def _draw_below(state: State, row: int, bar: float, passed: int, stream: Stream) -> Stream:
+def _draw_below(state: State, row: int, bar: float, passed: int) -> None:
     """Too few cleared the bar: enter all the others, each with a draw known to lie below it."""
+    stream = load(state.shelf_stream)
     for j in range(len(state.items)):
-        state.scores[j] = math.inf
+        state.scores[j] = 1  # still to be drawn
     for place in range(passed):
         state.scores[state.shortlist[place]] = 0
     for j in range(len(state.items)):
@@ -145,7 +162,7 @@ def _draw_below(state: State, row: int, bar: float, passed: int, stream: Stream)
                 guess, stream = _draw_quality(state, row, unsigned(j), stream)
             state.shortlist[passed], state.marks[passed] = j, guess
             passed += 1
-    return stream
+    store(state.shelf_stream, stream)
 
 
 @inlined
