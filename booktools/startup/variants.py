@@ -20,6 +20,15 @@ def _png_with_variants(figure: object) -> object:
     return png, size
 
 
+def _live_market_with_variants(widget: object) -> object:
+    """Its picture is the first thing on the site, until the scripts have loaded."""
+    _png_with_variants(widget._still)
+    return widget._repr_mimebundle_()
+
+
 get_ipython().display_formatter.formatters["image/png"].for_type_by_name(
     "tomlib.viz.kit.figure", "Figure", _png_with_variants
+)
+get_ipython().display_formatter.mimebundle_formatter.for_type_by_name(
+    "tomlib.viz.live.widget", "LiveMarket", _live_market_with_variants
 )

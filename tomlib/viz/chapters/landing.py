@@ -41,6 +41,6 @@ def headline_figure(table: pd.DataFrame) -> kit.Figure:
         *layers,
         x=kit.Axis("extra buyers per 100 visitors", (0, 118 * table["gain_high"].max())),
         y=kit.categories(IN_PLAIN_WORDS.values(), downwards=True),
-        title="Four ways to list MovieLens films, against a random order",
+        title="Four ways to list films",
     )
-    return kit.Figure(panel, height=240)
+    return kit.Figure(panel, height=240, note="On MovieLens, compared with a random order.")
