@@ -32,6 +32,7 @@ parts:
       - file: book/reference/commands
       - file: book/reference/data
       - file: book/reference/calibration
+      - file: book/reference/comparison
       - file: book/reference/performance
       - file: book/reference/limits
       - file: book/reference/contributing

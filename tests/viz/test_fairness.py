@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import tomlib as tom
 from tomlib import viz
+from tomlib.viz.chapters.fairness import audiences_figure, settings_explorer
 
 # With r = 0 and slots of weight 3 and 1, everything drawn can be worked out by hand.
 MARKET = tom.Market(np.ones((2, 2)), [[0.9, 0.3], [0.1, 0.7]], r=0, weights=[0.8, 0.2])
@@ -78,3 +80,29 @@ def test_wrong_results_are_explained(results, market_a):
         viz.exposure_figure(market_a, results)
     with pytest.raises(ValueError, match="two rankings"):
         viz.gains_explorer({"random": results["random"]})
+
+
+def dots(panel):
+    return [mark.x.ravel().tolist() for mark in panel.marks if mark.kind == "dots"]
+
+
+def test_audiences_and_settings_keep_their_rows():
+    rankings = pd.Index(["random", "rating", "quality"], name="ranking")
+    columns = [
+        "efficiency",
+        "lead",
+        "low",
+        "high",
+        "gain",
+        "gain_low",
+        "gain_high",
+        "recent_entropy",
+    ]
+    tables = {
+        name: pd.DataFrame(dict.fromkeys(columns, first + np.arange(3)), rankings)
+        for name, first in {"z": 0, "a": 10}.items()
+    }
+    levels, leads = audiences_figure(pd.concat(tables, names=["audience"])).panels
+    assert dots(levels) == [[0, 10], [1, 11], [2, 12]]
+    gains, variety = settings_explorer({"start": tables}).figure().panels
+    assert dots(leads) == dots(gains) == dots(variety) == [[1, 11], [2, 12]]

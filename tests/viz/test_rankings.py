@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import tomlib as tom
 from tomlib import viz
+from tomlib.viz.chapters.rankings import controls_figure, exploring_figure
 
 MARKET = tom.Market([[1, 1, 1], [1, 2, 1]], [[0.9, 0.4, 0.2], [0.1, 0.5, 0.8]], weights=[0.7, 0.3])
 
@@ -72,3 +74,21 @@ def test_wrong_results_are_explained(results):
         viz.tradeoff_figure({"a": {"grid": results["random"].expand_dims("r")}})
     with pytest.raises(ValueError, match="same rankings"):
         viz.rerank_explorer({1: results, 2: {"learned": results["learned"]}})
+
+
+def test_controls_stand_beside_the_shuffles():
+    gains = pd.DataFrame({"gain": [0.01, -0.02, 0.3]}).eval("gain_low = gain - 0.1")
+    gains["gain_high"] = gains["gain"] + 0.1
+    (panel,) = controls_figure(gains[:2], {"real": gains.loc[2]}).panels
+    shuffles, real = (mark for mark in panel.marks if mark.kind == "dots")
+    assert (shuffles.y.ravel().tolist(), real.y.item()) == ([0.01, -0.02], 0.3)
+    assert real.x.item() > shuffles.x.max()
+
+
+def test_recent_entropy_counts_one_stretch_and_no_initial_counts():
+    runs = play("learned", history=True, initial_counts=[500, 1, 1])
+    recent, so_far = exploring_figure({"learned": runs}, ["learned"]).panels[1].marks
+    counts = runs["counts"].values
+    last_stretch = counts - runs["count_history"].sel(arrival=2000).values
+    for mark, sales in (recent, last_stretch), (so_far, counts - [500, 1, 1]):
+        assert mark.y.ravel()[-1] == pytest.approx(stats.entropy(sales, axis=1).mean())
