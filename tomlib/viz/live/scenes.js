@@ -20,10 +20,10 @@ export const SCENES = [
     r: 1.5,
     ranking: "popularity",
     *play(worlds, names) {
-      yield { until: 600, say: "Each world's listeners see only their own world's chart." };
       const quality = meanQuality(worlds.market);
-      const winners = worlds.all.map((world) => world.chart()[0]);
       const best = quality.indexOf(Math.max(...quality));
+      yield { until: 600, song: best, say: `Each world has its own chart. Watch ${names[best]}, the best song.` };
+      const winners = worlds.all.map((world) => world.chart()[0]);
       return {
         outcome: new Set(winners).size > 1 ? 2 : Number(winners[0] !== best),
         seen: `The winners are ${list(winners.map((j) => names[j]))}. The best is ${names[best]}.`,
@@ -80,8 +80,8 @@ export const SCENES = [
       };
     },
     lesson:
-      "A false chart keeps sending listeners to the wrong songs. When MusicLab tried this on " +
-      "real people, the lie was weaker than here: the very best songs climbed back.",
+      "A false chart keeps sending listeners to the wrong songs. In an experiment on real " +
+      "people the lie held less well: the very best songs climbed back.",
     link: { page: "musiclab", anchor: "sec-musiclab-inverted", words: "The real experiment" },
   },
 ];
