@@ -31,10 +31,15 @@ def study(markets):
 
 
 @pytest.mark.parametrize("cell", KNOWN, ids=", ".join)
-def test_the_medians_are_the_known_ones(study, cell):
-    row, (efficiency, entropy, spread) = tom.paper_summary(study).loc[cell], KNOWN[cell]
-    # The last digit given; for popularity, three standard errors of a median of 50 runs.
-    slack = (0.009, 0.04) if cell[1] == "popularity" else (0.001, 0.01)
+def test_the_medians_are_the_known_ones(markets, study, cell):
+    (name, ranking), (efficiency, entropy, spread) = cell, KNOWN[cell]
+    if ranking == "popularity":  # the quartiles of 50 such runs are too noisy to test
+        counts = tom.paper_counts(markets[name], 300)
+        runs = tom.simulate(markets[name], runs=300, ranking=ranking, initial_counts=counts)
+        study = runs.expand_dims(market=[name], ranking=[ranking])
+    row = tom.paper_summary(study).loc[cell]
+    # The last digit given; for popularity, three standard errors of the known median of 50 runs.
+    slack = (0.009, 0.04) if ranking == "popularity" else (0.001, 0.01)
     assert efficiency[0] - slack[0] <= row.efficiency <= efficiency[1] + slack[0]
     assert entropy[0] - slack[1] <= row.entropy <= entropy[1] + slack[1]
     assert row.efficiency_q3 - row.efficiency_q1 == pytest.approx(spread, rel=0.6)
