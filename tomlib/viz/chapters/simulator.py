@@ -1,10 +1,11 @@
 """Pictures of how the simulator draws, and of what a shortcut would cost."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tomlib.model.checks import Floats, instance, nonnegative
 from tomlib.model.market import Market
 from tomlib.simulation.runs import simulate
 from tomlib.viz import kit
@@ -12,7 +13,7 @@ from tomlib.viz import kit
 
 def law_figure(law: ArrayLike, samples: Mapping[str, ArrayLike], label: str) -> kit.Figure:
     """An exact law on 0, 1, 2, ... beside the frequencies in each of some named samples."""
-    law = np.asarray(law, dtype=np.float64)
+    law = nonnegative("law", law)
     values = np.arange(len(law))
     frequencies = [
         kit.points(
@@ -29,8 +30,26 @@ def law_figure(law: ArrayLike, samples: Mapping[str, ArrayLike], label: str) -> 
     return kit.Figure(panel, height=280)
 
 
+def dart_figure(
+    density: Callable[[Floats], Floats], bar: float, x: Floats, y: Floats
+) -> kit.Figure:
+    """A posterior density, and darts at ``(x, y)`` in the rectangle of area 1 beyond the bar."""
+    grid, top, hit = np.linspace(0, 1, 201), 1 / (1 - bar), y < density(x)
+    panel = kit.Panel(
+        kit.area([bar, 1, 1, bar], [0, 0, top, top], colour="grey", opacity=0.12),
+        kit.points(x[~hit], y[~hit], colour="grey", size=5, hollow=True, label="miss"),
+        kit.points(x[hit], y[hit], colour="orange", size=5, label="hit"),
+        kit.line(grid, density(grid), colour="blue", label="posterior"),
+        kit.vline(bar, label="bar"),
+        x=kit.Axis("quality", (0, 1)),
+        y=kit.Axis("density", (0, None)),
+    )
+    return kit.Figure(panel, height=280)
+
+
 def ticket_explorer(market: Market, seed: int = 0) -> kit.Explorer:
     """A freshly dealt ticket table for the market's first type, at moments along one run."""
+    instance("market", market, Market)
     if market.n_items > 30:
         raise ValueError(f"market must have at most 30 items to be drawn, not {market.n_items}")
     moments = np.unique(np.geomspace(1, 10_000, 30).round())
