@@ -1,5 +1,6 @@
-"""`tomlib reproduce` from start to finish, and where its time goes."""
+"""Whole processes: the first call of `simulate`, `tomlib reproduce` and `tomlib compare`."""
 
+import os
 import pstats
 import subprocess
 import sys
@@ -10,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.timing import print_table, spread, verdict
+import tomlib as tom
+from benchmarks.timing import print_table, spread
 
 STAGES = {
     "load MovieLens": "movielens",
@@ -23,25 +25,46 @@ STAGES = {
 }
 
 
-def run_command(folder: str, *python_options: str) -> tuple[float, float]:
+def first_call(rounds: int) -> None:
+    def seconds(ranking: str, cache: str) -> float:
+        call = f"tom.simulate(tom.Market([1, 1], [0.9, 0.3]), 1000, 1, {ranking=}, progress=False)"
+        command, start = (
+            [sys.executable, "-c", "import tomlib as tom; " + call],
+            time.perf_counter(),
+        )
+        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+        return time.perf_counter() - start
+
+    rows = []
+    for ranking in ("none", "learned"):
+        cold, warm = np.empty((2, rounds))
+        for turn in range(rounds):
+            with tempfile.TemporaryDirectory() as cache:
+                cold[turn], warm[turn] = seconds(ranking, cache), seconds(ranking, cache)
+        rows.append([ranking, spread(cold), spread(warm), spread(cold / warm)])
+    print_table("The first call", ["Ranking", "Seconds, empty cache", "Cached", "Ratio"], rows)
+
+
+def run_command(words: list[str], folder: str, *python_options: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of one run."""
-    command = ["-m", "tomlib", "reproduce", "--out", folder, "--overwrite", "--quiet"]
+    command = ["-m", "tomlib", *words, "--out", folder, "--overwrite", "--quiet"]
     start, peak = time.perf_counter(), 0
     process = psutil.Popen([sys.executable, *python_options, *command], stdout=subprocess.DEVNULL)
     while process.poll() is None:
         peak = max(peak, process.memory_info().rss)
         time.sleep(0.02)
     if process.returncode:
-        raise SystemExit("tomlib reproduce failed")
+        raise SystemExit(f"tomlib {words[0]} failed")
     return time.perf_counter() - start, peak / 1e6
 
 
 def reproduce(rounds: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         profile = str(Path(folder, "profile"))
-        run_command(folder, "-m", "cProfile", "-o", profile)
+        run_command(["reproduce", "--arrivals", "3000"], folder)  # to fill the caches
+        run_command(["reproduce"], folder, "-m", "cProfile", "-o", profile)
         calls = pstats.Stats(profile).stats
-        seconds, peaks = np.transpose([run_command(folder) for _ in range(rounds)])
+        seconds, peaks = np.transpose([run_command(["reproduce"], folder) for _ in range(rounds)])
     shares = {
         stage: max(
             cumulative
@@ -53,8 +76,18 @@ def reproduce(rounds: int) -> None:
     }
     shares["imports and the rest"] = 1 - sum(shares.values())
     rows = [
-        ["seconds in all", spread(seconds), ""],
-        ["peak megabytes", spread(peaks, 0), verdict(peaks, at_most=1000)],
-        *([stage, f"{share:.0%} under the profiler", ""] for stage, share in shares.items()),
+        ["seconds in all", spread(seconds)],
+        ["peak megabytes", spread(peaks, 0)],
+        *([stage, f"{share:.0%} under the profiler"] for stage, share in shares.items()),
     ]
-    print_table("The whole study: `tomlib reproduce`", ["What", "Measured", "Target"], rows)
+    print_table("The whole study", ["What", "Measured"], rows)
+
+
+def compare() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        ratings, out = str(Path(folder, "ratings.csv")), str(Path(folder, "results"))
+        tom.movielens()[["user", "item", "rating"]].to_csv(ratings, index=False)
+        run_command(["compare", ratings, "--arrivals", "100"], out)  # to fill the caches
+        seconds, peak = run_command(["compare", ratings], out)
+    rows = [["seconds in all", f"{seconds:.0f}"], ["peak megabytes", f"{peak:,.0f}"]]
+    print_table("A comparison of rankings", ["What", "Measured"], rows)

@@ -1,20 +1,25 @@
 """What an arrival costs, and how that scales."""
 
 import tracemalloc
+from collections.abc import Hashable, Mapping
+from functools import partial
+from itertools import product
 
 import numpy as np
 
 import tomlib as tom
-from benchmarks.timing import Job, print_table, side_by_side, spread, verdict
+from benchmarks.timing import Job, print_table, side_by_side, spread
 from tests.literal import run_literally
+from tomlib.simulation.policies import Ranking
 
-ARRIVALS, RUNS = 300_000, 20
-FLOORS = {None: 4, "quality": 4, "popularity": 5, "random": 10}
+ARRIVALS, RUNS = 300_000, 10
+STEADY = [None, "quality", "popularity", "random"]
+ADAPTIVE = ["performance", "learned", "blended", "pooled"]
 
 
 def simulation(
     market: tom.Market,
-    ranking: str | None,
+    ranking: Ranking,
     arrivals: int = ARRIVALS,
     runs: int = RUNS,
     **options: object,
@@ -34,67 +39,69 @@ def floor(arrivals: int) -> Job:
     return job
 
 
+def floors_by_case(jobs: Mapping[Hashable, tuple[Job, int]], rounds: int) -> dict[Hashable, str]:
+    """Each job's floors an arrival, given its arrivals, against the floor of the same round."""
+    total = ARRIVALS * RUNS
+    seconds = side_by_side(
+        {"floor": floor(total)} | {k: job for k, (job, _) in jobs.items()}, rounds
+    )
+    unit = seconds["floor"] / total
+    ratios = {case: seconds[case] / arrivals / unit for case, (_, arrivals) in jobs.items()}
+    found = {case: spread(each, int(np.median(each) < 20)) for case, each in ratios.items()}
+    return found | {"floor": spread(unit * 1e9)}
+
+
 def per_arrival(market: tom.Market, rounds: int) -> None:
-    total, bias = ARRIVALS * RUNS, np.array(tom.POSITION_BIAS)
-    cases: dict[str, tuple[Job, int, float | None]] = {"the floor": (floor(total), total, None)}
-    exponents = {
-        "r = 0.5": 0.5,
-        "r = 0.8": 0.8,
-        "r per type": np.linspace(0.3, 0.7, market.n_types),
-    }
-    for label, r in exponents.items():
-        for ranking, target in FLOORS.items():
-            job = simulation(market.replace(r=r), ranking)
-            allowed = target * (1 if label == "r = 0.5" else 1.5)
-            cases[f"{ranking or 'none'}, {label}"] = job, total, allowed
     spike = market.visibility * np.where(np.arange(market.n_items) == 0, 1e6, 1)
-    hard = {
+    markets = {
+        "r = 0.5": market,
+        "r = 0.8": market.replace(r=0.8),
+        "r per type": market.replace(r=np.linspace(0.3, 0.7, market.n_types)),
         "r = 3": market.replace(r=3),
-        "one item 10⁶ times as visible": market.replace(visibility=spike),
+        "One item 10⁶ times as visible": market.replace(visibility=spike),
     }
-    for label, variant in hard.items():
-        for ranking in FLOORS:
-            job = simulation(variant, ranking, runs=4)
-            cases[f"{ranking or 'none'}, {label}"] = job, 4 * ARRIVALS, None
-    for ranking in ("performance", "learned"):
-        cases[f"{ranking}, r = 0.5"] = simulation(market, ranking, runs=1), ARRIVALS, None
-    for ranking in ("quality", "popularity", "random"):
-        start = np.full(market.n_items, 2), np.random.default_rng(0)
-        cases[f"literal NumPy, {ranking}"] = (
-            lambda ranking=ranking, start=start: run_literally(market, 3000, ranking, bias, *start),
-            3000,
-            None,
-        )
-    seconds = side_by_side({name: case[0] for name, case in cases.items()}, rounds)
-    rows = []
-    for name, (_, arrivals, target) in cases.items():
-        cost = seconds[name] / arrivals
-        floors = cost / (seconds["the floor"] / total)
-        met = verdict(floors, at_most=target) if target else ""
-        rows.append(
-            [name, spread(cost * 1e9, int(cost[0] < 1e-7)), f"{np.median(floors):,.1f}", met]
-        )
-    print_table("An arrival, on one core", ["Case", "Nanoseconds", "Floors", "Target"], rows)
+    rankings = {name or "none": name for name in STEADY}
+    rankings["fixed shelves"] = np.argsort(-market.quality, axis=1)
+    rankings |= {name: name for name in ADAPTIVE}
+    jobs = {}
+    for (name, ranking), (label, variant) in product(rankings.items(), markets.items()):
+        runs = 1 if name in ADAPTIVE else RUNS if variant is market else 3
+        jobs[name, label] = simulation(variant, ranking, runs=runs), runs * ARRIVALS
+    start = np.array(tom.POSITION_BIAS), np.full(market.n_items, 2), np.random.default_rng(0)
+    jobs["literal"] = partial(run_literally, market, 2000, "quality", *start), 2000
+    found = floors_by_case(jobs, rounds)
+    rows = [[name, *(found[name, label] for label in markets)] for name in rankings]
+    print_table("Floors an arrival", ["Ranking", *markets], rows)
+    rows = [
+        ["The floor, in nanoseconds", found["floor"]],
+        ["Quality ranking written out in NumPy, in floors", found["literal"]],
+    ]
+    print_table("For scale", ["What", "Measured"], rows)
 
 
 def profile(market: tom.Market, rounds: int) -> None:
     """Where an arrival's time goes, by taking parts of the work away."""
-    jobs = {"floor": floor(ARRIVALS * RUNS)}
+    jobs = {}
     stages = ["Set-up, drawing and tallying", "And keeping the tables valid", "And 300 records"]
-    for ranking in FLOORS:
+    for ranking in STEADY:
         # From counts this large, no table ever changes.
-        settled = tom.simulate(market, ARRIVALS, 1, ranking=ranking).counts.values[0] * 10**6
+        settled = simulation(market, ranking, runs=1)().counts.values[0] * 10**6
         once = {"record_every": ARRIVALS}
         for stage, options in zip(
             stages, (once | {"initial_counts": settled}, once, {}), strict=True
         ):
-            jobs[f"{stage} {ranking}"] = simulation(market, ranking, **options)
-    seconds = side_by_side(jobs, rounds)
-    rows = [
-        [stage, *(spread(seconds[f"{stage} {ranking}"] / seconds["floor"]) for ranking in FLOORS)]
-        for stage in stages
-    ]
-    print_table("Floors an arrival", ["Work included", *(name or "none" for name in FLOORS)], rows)
+            jobs[stage, ranking] = simulation(market, ranking, **options), RUNS * ARRIVALS
+    found = floors_by_case(jobs, rounds)
+    rows = [[stage, *(found[stage, ranking] for ranking in STEADY)] for stage in stages]
+    print_table("Where the time goes", ["Work included", *(k or "none" for k in STEADY)], rows)
+
+    jobs = {
+        (every, ranking): (simulation(market, ranking, runs=1, rerank_every=every), ARRIVALS)
+        for every, ranking in product((100, 1000, 10_000), ADAPTIVE)
+    }
+    found = floors_by_case(jobs, rounds)
+    rows = [[f"{k:,}", *(found[k, ranking] for ranking in ADAPTIVE)] for k in (100, 1000, 10_000)]
+    print_table("The cost of revising", ["Arrivals between revisions", *ADAPTIVE], rows)
 
 
 def scaling(market: tom.Market, rounds: int) -> None:
@@ -103,45 +110,42 @@ def scaling(market: tom.Market, rounds: int) -> None:
     )
     pairs = {
         f"Two threads against one, {ranking}: speed": (
-            simulation(market, ranking, runs=50),
-            simulation(market, ranking, runs=50, workers=2),
-            {"at_least": 1.8},
+            simulation(market, ranking, runs=runs),
+            simulation(market, ranking, runs=runs, workers=2),
         )
-        for ranking in ("quality", "popularity", "random")
+        for ranking, runs in (("quality", 30), ("random", 20), ("blended", 2))
     }
     pairs["Ten times the arrivals, quality: time"] = (
         simulation(market, "quality", 10 * ARRIVALS),
         simulation(market, "quality"),
-        {"at_most": 11},
     )
-    for millions, runs in ((3, 4), (30, 1)):
+    for millions in (3, 30):
         pairs[f"Ten times the items, no ranking, {millions} million arrivals a run: time"] = (
-            simulation(wide, None, millions * 10**6, runs),
-            simulation(market, None, millions * 10**6, runs),
-            {"at_most": 2},
+            simulation(wide, None, millions * 10**6, 1),
+            simulation(market, None, millions * 10**6, 1),
         )
     rows = []
-    for name, (above, below, target) in pairs.items():
+    for name, (above, below) in pairs.items():
         seconds = side_by_side({"above": above, "below": below}, rounds)
         ratio = seconds["above"] / seconds["below"]
-        rows.append([name, spread(ratio, 2), verdict(ratio, **target)])
+        rows.append([name, spread(ratio, 2)])
     peaks = [
         _peak_bytes(simulation(market, "quality", arrivals, record_every=arrivals // 300))
         for arrivals in (ARRIVALS, 10 * ARRIVALS)
     ]
-    rows.append(
-        ["Ten times the arrivals, as many records: memory", f"{peaks[1] / peaks[0]:.2f}", ""]
-    )
-    print_table("Scaling", ["Comparison", "Ratio", "Target"], rows)
+    rows.append(["Ten times the arrivals, as many records: memory", f"{peaks[1] / peaks[0]:.2f}"])
+    print_table("Scaling", ["Comparison", "Ratio"], rows)
 
 
 def short_runs(market: tom.Market, rounds: int) -> None:
     small = tom.Market([1, 0.5, 0.2], [0.9, 0.4, 0.2])
-    jobs = {"3 items, none": simulation(small, None, 100, 10_000)}
-    for ranking in FLOORS:
-        jobs[f"MovieLens, {ranking or 'none'}"] = simulation(market, ranking, 100, 10_000)
-    rows = [[name, spread(times, 2)] for name, times in side_by_side(jobs, rounds).items()]
-    print_table("10,000 runs of 100 arrivals", ["Case", "Seconds"], rows)
+    jobs = {"3 items, none": simulation(small, None, 100, 2000)}
+    for ranking in STEADY:
+        jobs[f"MovieLens, {ranking or 'none'}"] = simulation(market, ranking, 100, 2000)
+    rows = [
+        [name, spread(times / 2000 * 1e6, 0)] for name, times in side_by_side(jobs, rounds).items()
+    ]
+    print_table("Many short runs", ["Case", "Microseconds a run"], rows)
 
 
 def _peak_bytes(job: Job) -> int:

@@ -1,12 +1,14 @@
-"""`equilibrium` against general-purpose ways of reaching the same residual."""
+"""`equilibrium` against general-purpose ways of reaching the same residual; `fit_feedback`."""
 
+import time
+import warnings
 from functools import partial
 
 import numpy as np
 import scipy.optimize
 
 import tomlib as tom
-from benchmarks.timing import print_table, side_by_side, spread, verdict
+from benchmarks.timing import print_table, side_by_side, spread
 
 RESIDUAL = 1e-12
 
@@ -50,23 +52,26 @@ def solver(market: tom.Market, rounds: int) -> None:
         jobs = {
             "`equilibrium`": lambda varied=varied: tom.equilibrium(varied).shares,
             "plain iteration": rivals.iteration,
-            "`scipy.optimize.root`, default": partial(rivals.root, "hybr", {"xtol": RESIDUAL}),
             "`scipy.optimize.root`, Krylov": partial(rivals.root, "krylov", {"fatol": 1e-10}),
         }
-        targets = {"`scipy.optimize.root`, default": 20} | (
-            {"plain iteration": 1} if r > 0.9 else {}
-        )
-        seconds = side_by_side(jobs, rounds)
-        for name, job in jobs.items():
-            shares, ratio = job(), seconds[name] / seconds["`equilibrium`"]
-            rows.append(
-                [
-                    f"{name}, r = {r}",
-                    spread(seconds[name] * 1e3),
-                    f"{np.abs(varied.next_purchase(shares) - shares).max():.0e}",
-                    f"{np.median(ratio):,.1f}",
-                    verdict(ratio, at_least=targets[name]) if name in targets else "",
-                ]
-            )
-    header = ["Method", "Milliseconds", "Residual", "Times ours", "Target"]
-    print_table("An equilibrium of 100 types by 1,682 items", header, rows)
+        seconds, found = side_by_side(jobs, rounds), {name: job() for name, job in jobs.items()}
+        times = {name: spread(each * 1e3) for name, each in seconds.items()}
+
+        slowest, start = "`scipy.optimize.root`, default, timed once", time.perf_counter()
+        found[slowest] = rivals.root("hybr", {"xtol": RESIDUAL})
+        times[slowest] = f"{(time.perf_counter() - start) * 1e3:,.0f}"
+        for name, shares in found.items():
+            residual = np.abs(varied.next_purchase(shares) - shares).max()
+            rows.append([name, str(r), times[name], f"{residual:.0e}"])
+    print_table("An equilibrium", ["Method", "r", "Milliseconds", "Residual"], rows)
+
+
+def fit(rounds: int) -> None:
+    jobs = {}
+    for items in (100, 10_000):
+        market = tom.Market(np.linspace(0.2, 1, items), np.ones(items), r=0.5)
+        log = tom.purchase_log(tom.simulate(market, 10_000, 100, log=True, progress=False))
+        jobs[f"{items:,}"] = partial(tom.fit_feedback, log)
+    with warnings.catch_warnings(action="ignore"):  # only the time is wanted
+        rows = [[items, spread(times, 2)] for items, times in side_by_side(jobs, rounds).items()]
+    print_table("Fitting the feedback exponent", ["Items", "Seconds"], rows)

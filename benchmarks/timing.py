@@ -1,14 +1,15 @@
 """Timing several jobs side by side, and printing the results as Markdown."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-Job = Callable[[], object]
+Job = Callable[[], Any]
 
 
-def side_by_side(jobs: Mapping[str, Job], rounds: int) -> dict[str, np.ndarray]:
+def side_by_side(jobs: Mapping[Hashable, Job], rounds: int) -> dict[Hashable, np.ndarray]:
     """Each job's seconds in each round. Taking turns spreads any drift over all of them."""
     seconds = {name: np.empty(rounds + 1) for name in jobs}
     for turn in range(rounds + 1):
@@ -23,11 +24,6 @@ def spread(values: np.ndarray, digits: int = 1) -> str:
     """The median, with the quartiles in brackets."""
     low, median, high = (f"{value:,.{digits}f}" for value in np.quantile(values, [0.25, 0.5, 0.75]))
     return f"{median} ({low} to {high})"
-
-
-def verdict(values: np.ndarray, *, at_most: float = np.inf, at_least: float = -np.inf) -> str:
-    target = f"≤ {at_most:g}" if at_most < np.inf else f"≥ {at_least:g}"
-    return f"{target}: {'met' if at_least <= np.median(values) <= at_most else 'MISSED'}"
 
 
 def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
