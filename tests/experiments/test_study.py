@@ -35,7 +35,9 @@ def test_the_medians_are_the_known_ones(markets, study, cell):
     (name, ranking), (efficiency, entropy, spread) = cell, KNOWN[cell]
     if ranking == "popularity":  # the quartiles of 50 such runs are too noisy to test
         counts = tom.paper_counts(markets[name], 300)
-        runs = tom.simulate(markets[name], runs=300, ranking=ranking, initial_counts=counts)
+        runs = tom.simulate(
+            markets[name], runs=300, ranking=ranking, initial_counts=counts, progress=False
+        )
         study = runs.expand_dims(market=[name], ranking=[ranking])
     row = tom.paper_summary(study).loc[cell]
     # The last digit given; for popularity, three standard errors of the known median of 50 runs.
