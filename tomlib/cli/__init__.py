@@ -1,5 +1,7 @@
 """The ``tomlib`` command: the only part of the package that prints."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -13,6 +15,10 @@ from tomlib.cli.console import Console
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     options = build_parser().parse_args(arguments)
+    if arguments is None:  # the process is ours
+        # The libraries' many objects live to the end, so searching them for garbage is wasted.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a column's name may not fit the console
     console = Console(options)
