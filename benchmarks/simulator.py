@@ -12,7 +12,7 @@ from benchmarks.timing import Job, print_table, side_by_side, spread
 from tests.literal import run_literally
 from tomlib.simulation.policies import Ranking
 
-ARRIVALS, RUNS = 300_000, 10
+ARRIVALS, RUNS = 300_000, 20
 STEADY = [None, "quality", "popularity", "random"]
 ADAPTIVE = ["performance", "learned", "blended", "pooled"]
 
@@ -61,11 +61,11 @@ def per_arrival(market: tom.Market, rounds: int) -> None:
         "One item 10⁶ times as visible": market.replace(visibility=spike),
     }
     rankings = {name or "none": name for name in STEADY}
-    rankings["fixed shelves"] = np.argsort(-market.quality, axis=1)
+    rankings["fixed shelves"] = np.argsort(-market.quality, axis=1)[:, : len(tom.POSITION_BIAS)]
     rankings |= {name: name for name in ADAPTIVE}
     jobs = {}
     for (name, ranking), (label, variant) in product(rankings.items(), markets.items()):
-        runs = 1 if name in ADAPTIVE else RUNS if variant is market else 3
+        runs = 1 if name in ADAPTIVE else RUNS if variant is market else 5
         jobs[name, label] = simulation(variant, ranking, runs=runs), runs * ARRIVALS
     start = np.array(tom.POSITION_BIAS), np.full(market.n_items, 2), np.random.default_rng(0)
     jobs["literal"] = partial(run_literally, market, 2000, "quality", *start), 2000

@@ -56,11 +56,12 @@ def test_ctrl_c_after_the_last_pass_is_not_lost(ctrl_c_in_a_callback):
 
 
 PROGRAM = """
-import warnings
+import sys, warnings
 import tomlib as tom
 
+sys.stderr.isatty = lambda: True
 warnings.simplefilter("always")
-runs = tom.simulate(tom.Market([1, 0.5], [0.9, 0.6]), 300, 4, ranking="random", log=True)
+runs = tom.simulate(tom.Market([1, 0.5], [0.9, 0.6]), 300, 400, ranking="random", log=True)
 print(tom.__file__, int(runs.counts.sum()), round(tom.fit_feedback(tom.purchase_log(runs)).r, 6))
 """
 
@@ -81,8 +82,9 @@ def test_a_read_only_install_with_no_home_works_and_warns_once(tmp_path):
         capture_output=True,
         text=True,
     )
-    runs = tom.simulate(tom.Market([1, 0.5], [0.9, 0.6]), 300, 4, ranking="random", log=True)
+    runs = tom.simulate(tom.Market([1, 0.5], [0.9, 0.6]), 300, 400, ranking="random", log=True)
     r = round(tom.fit_feedback(tom.purchase_log(runs)).r, 6)
     assert done.stdout == f"{package / '__init__.py'} {int(runs.counts.sum())} {r}\n", done.stderr
     assert done.stderr.count("no folder in which to keep its compiled code") == 1
+    assert done.stderr.count("Compiling the simulator for ranking 'random'") == 1
     assert not list(tmp_path.rglob("*.nb[ic]"))

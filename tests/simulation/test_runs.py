@@ -3,11 +3,13 @@ import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tomlib as tom
+from tomlib.simulation.workers import free_memory
 
 RANKINGS = [None, "random", "popularity", "quality", "performance", "learned", "pooled", "blended"]
 
@@ -114,6 +116,17 @@ def test_a_bad_setting_is_named(market_a, name, value):
 def test_a_result_that_cannot_fit_is_refused(market_a, request_):
     with pytest.raises(MemoryError, match=r"GB.*record_every"):
         tom.simulate(market_a, **request_)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
+def test_free_memory_honours_a_cap_on_the_process():
+    process = psutil.Process()
+    usual = process.rlimit(psutil.RLIMIT_AS)
+    process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + 10**8, usual[1]))
+    try:
+        assert 0 < free_memory() < 1.1e8
+    finally:
+        process.rlimit(psutil.RLIMIT_AS, usual)
 
 
 def test_the_progress_bar_counts_every_arrival(market_a, capsys):

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tomlib.model.checks import Ints, WrongType, one_of
 from tomlib.model.market import Market
@@ -41,7 +41,7 @@ class Audited:
 
 def is_shelves(ranking: Any) -> bool:
     """Whether a single ranking is a row or a table of items."""
-    return not callable(ranking) and np.asarray(ranking, dtype=object).ndim > 0
+    return not callable(ranking) and _cells(ranking).ndim > 0
 
 
 def is_single(market: Market, ranking: Any) -> bool:
@@ -49,12 +49,16 @@ def is_single(market: Market, ranking: Any) -> bool:
     if isinstance(ranking, str) or not isinstance(ranking, Iterable):
         return True
     try:
-        cells = np.asarray(ranking, dtype=object).ravel()
+        cells = _cells(ranking).ravel()
     except ValueError:  # shelves of several shapes
         return False
     labels = set(market.labels or ())
     are_items = (isinstance(k, Real) or (isinstance(k, str) and k in labels) for k in cells)
     return all(are_items) and not _are_names(cells)
+
+
+def _cells(ranking: Any) -> NDArray[Any]:
+    return ranking if isinstance(ranking, np.ndarray) else np.asarray(ranking, dtype=object)
 
 
 def _are_names(cells: Iterable[Any]) -> bool:
@@ -67,7 +71,7 @@ def ranking_name(ranking: Any) -> str:
         return getattr(ranking, "__name__", type(ranking).__name__)
     if not is_shelves(ranking):
         return one_of("ranking", "none" if ranking is None else ranking, RANKINGS)
-    if len(ranking) and _are_names(np.asarray(ranking, dtype=object)):
+    if len(ranking) and _are_names(_cells(ranking)):
         raise WrongType("ranking must be one ranking, not a list of them; sweep takes a list")
     return "fixed"
 
