@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ def paper_claims(study: xr.Dataset | Sequence[xr.Dataset]) -> pd.DataFrame:
     and the interval is Student's over the studies, so it covers the chance in the markets too.
     A claim then holds only if every study's own estimate is in the range as well.
     """
-    studies = study if isinstance(study, list | tuple) and study else [study]
+    studies: Sequence[Any] = study if isinstance(study, list | tuple) and study else [study]
     tested: dict[str, list[Claim]] = {}
     for one in studies:
         require_study(one, "1 group", "100 groups")
