@@ -23,7 +23,7 @@ def side_by_side(jobs: Mapping[Hashable, Job], rounds: int) -> dict[Hashable, np
 def spread(values: np.ndarray, digits: int = 1) -> str:
     """The median, with the quartiles in brackets."""
     low, median, high = (f"{value:,.{digits}f}" for value in np.quantile(values, [0.25, 0.5, 0.75]))
-    return f"{median} ({low} to {high})"
+    return f"{median} ({low}–{high})"
 
 
 def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
