@@ -18,6 +18,7 @@ from tomlib.viz.study import study_figure
 
 def appendix_figure(study: xr.Dataset, markets: list[str]) -> kit.Figure:
     """One row of :func:`study_figure` for each of ``markets``."""
+    require_study(study)
     if isinstance(markets, str) or not isinstance(markets, Iterable):
         raise WrongType(f"markets must be a list of names, not {type(markets).__name__}")
     panels = [panel for market in markets for panel in study_figure(study, market).panels]
