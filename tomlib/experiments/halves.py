@@ -55,7 +55,7 @@ def _overlooked(half: Evidence, types: Ints, estimates: Floats) -> Floats:
     shared = (np.sum(total**2) - squares) / max(pairs, 1)  # the covariance of two members' errors
     if pairs == 0 or shared <= 0:
         return np.zeros_like(estimates)
-    return total / (count + max(squares / len(errors) / shared - 1, 1))
+    return total / (count + max(float(squares / len(errors) / shared) - 1, 1.0))
 
 
 def _strongest(half: Evidence, values: Floats, seed: int) -> float:

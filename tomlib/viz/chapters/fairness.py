@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tomlib.experiments.fairness import type_efficiency, worst_off
 from tomlib.experiments.summary import mean_interval
-from tomlib.model.checks import Floats, instance
+from tomlib.model.checks import instance
 from tomlib.model.market import Market
 from tomlib.viz import kit
 from tomlib.viz.chapters.rankings import Results, checked, interval_curve, styles
@@ -120,10 +121,11 @@ def first_shelf_figure(market: Market, results: Results, random: float | None = 
     a tie rule, to a :func:`tomlib.simulate` result on ``market``. ``random`` marks the
     efficiency of random ranking.
     """
+    _on_market(market, results)
     quality = market.weights @ market.quality
     markers = ("circle", "triangle", "square", "diamond")
     layers: list[Layer] = []
-    for k, (label, runs) in enumerate(_on_market(market, results).items()):
+    for k, (label, runs) in enumerate(results.items()):
         best = [np.sort(quality[trials > 0])[-5:].mean() for trials in runs["trials"].values]
         layers.append(
             kit.points(
@@ -213,7 +215,7 @@ def settings_explorer(tests: Mapping[str, Mapping[str, pd.DataFrame]]) -> kit.Ex
 
 
 def _intervals(
-    centre: pd.Series, low: pd.Series, high: pd.Series, at: Floats, look: Mapping[str, Any]
+    centre: pd.Series, low: pd.Series, high: pd.Series, at: ArrayLike, look: Mapping[str, Any]
 ) -> Layer:
     return [
         kit.error_bars((low, high), at, colour=look["colour"]),

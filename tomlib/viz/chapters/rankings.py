@@ -10,6 +10,7 @@ import xarray as xr
 
 from tomlib.experiments.fairness import type_efficiency
 from tomlib.experiments.summary import mean_interval
+from tomlib.model.checks import instance
 from tomlib.model.measures import entropy
 from tomlib.viz import kit
 from tomlib.viz.kit.marks import Layer
@@ -35,6 +36,7 @@ def tradeoff_figure(markets: Mapping[str, Results]) -> kit.Figure:
     ``markets`` maps a title to a mapping from each ranking's name to its :func:`tomlib.simulate`
     result. Small dots are runs, and markers are means with 95% intervals.
     """
+    instance("markets", markets, Mapping)
     looks = styles(name for results in markets.values() for name in results)
     panels = []
     for title, results in markets.items():
@@ -136,8 +138,8 @@ def controls_figure(shuffles: pd.DataFrame, others: Mapping[str, pd.Series]) -> 
             kit.points(x, rows["gain"], colour=colour, size=5),
         ]
     names = {at.mean(): f"{len(at)} shuffles", **dict(zip(places, others, strict=True))}
-    x = kit.Axis("ratings", (-1.5, places[-1] + 0.2 * len(at)), ticks=names)
-    return kit.Figure(kit.Panel(layers, x=x, y="held-out gain over random"))
+    axis = kit.Axis("ratings", (-1.5, places[-1] + 0.2 * len(at)), ticks=names)
+    return kit.Figure(kit.Panel(layers, x=axis, y="held-out gain over random"))
 
 
 def exploring_figure(results: Results, followed: Iterable[str]) -> kit.Figure:
