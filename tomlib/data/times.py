@@ -47,7 +47,7 @@ def _times(log: pd.DataFrame) -> pd.Series | None:
     if re.fullmatch(r"(?i)\d\d?:[\d:.]+ ?([ap]m)?", str(times.iloc[0])):
         if date is None:
             raise ValueError(f"log's {times.name!r} has times of day but no date; {_ADVICE}")
-        return (date.astype(str) + " " + times.astype(str)).rename(times.name)
+        return (date.astype(str) + " " + times.astype(str)).rename(str(times.name))
     if date is not None and times.dtype.kind in "iufm":  # perhaps the hour of that day
         raise ValueError(f"log has both {date.name!r} and {times.name!r}; make them one column")
     return times
@@ -75,7 +75,7 @@ def _readings(times: pd.Series) -> list[Ints]:
         readings += [pd.to_datetime(text, format=f, utc=True, errors="coerce") for f in forms if f]
     if whole := [_ranks(reading)[codes] for reading in readings if not reading.hasnans]:
         return whole
-    unread = text[min(readings, key=lambda reading: reading.isna().sum()).isna().idxmax()]
+    unread = text[min(readings, key=lambda reading: reading.isna().sum()).isna().argmax()]
     raise ValueError(f"log's {times.name!r} holds {unread!r}, which is not a time; {_ADVICE}")
 
 

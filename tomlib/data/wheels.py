@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 from urllib.parse import urljoin
 
 import platformdirs
@@ -62,7 +63,10 @@ def _from_index(requirement: str, sha256: str) -> bytes:
             return downloads.verify("the wheel", path.read_bytes(), sha256)
     if settings.get("no-index", "").lower() in ("1", "true", "yes", "on", "y", "t"):
         raise OSError(f"pip's settings forbid an index, and no find-links folder has {wheel}")
-    options = {"verify": settings.get("cert", True), "cert": settings.get("client-cert")}
+    options: dict[str, Any] = {
+        "verify": settings.get("cert", True),
+        "cert": settings.get("client-cert"),
+    }
     if proxy := settings.get("proxy"):
         options["proxies"] = {"http": proxy, "https": proxy}
     faults = []

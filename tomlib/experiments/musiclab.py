@@ -187,7 +187,7 @@ def imitation(log: pd.DataFrame, model: Model, seed: int = 0) -> pd.DataFrame:
     runs = _runs(model, step.max() + 1, world.max() + 1, log=True, seed=seed)
     alone = np.random.default_rng(seed).choice(len(model.a), len(log), p=model.a)
     songs = np.where(log["social"], runs["bought"].to_numpy()[world, step], alone)
-    return log.assign(item=pd.Categorical.from_codes(songs, dtype=log["item"].dtype))
+    return log.assign(item=pd.Categorical.from_codes(songs, log["item"].cat.categories))
 
 
 def parallel_worlds(model: Model, sizes: ArrayLike, sets: int, seed: int = 0) -> Ints:

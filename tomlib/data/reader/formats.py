@@ -100,11 +100,12 @@ def _is_json_lines(start: bytes) -> bool:
 
 @contextlib.contextmanager
 def _reading(kind: str, *faults: type[Exception]) -> Iterator[None]:
+    faults += packing.DAMAGED
     try:
         yield
     except MemoryError:
         raise
-    except (*packing.DAMAGED, *faults) as error:
+    except faults as error:
         raise ValueError(f"it cannot be read as {kind}: {error}") from None
 
 

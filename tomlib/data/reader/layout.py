@@ -143,10 +143,10 @@ def _by_header(
         if len(found) > 1:
             raise ValueError(f"the events could be {listed([header[k] for k in found])}; {ADVICE}")
         chosen = {**chosen, "rating": found[0]} if found else chosen
-    found = [*candidates(header), *chosen]
-    if "rating" not in found and {"user", "item"} <= set(found):
+    roles = {*candidates(header), *chosen}
+    if "rating" not in roles and {"user", "item"} <= roles:
         raise ValueError(_no_rating_column(header))
-    return locate(header, chosen, ADVICE + _OR_WIDE * ("rating" not in found)), events
+    return locate(header, chosen, ADVICE + _OR_WIDE * ("rating" not in roles)), events
 
 
 def _holding(rows: list[Record], bought: Codes | None) -> list[int]:

@@ -57,7 +57,7 @@ class Text(NamedTuple):
         for lines, content in self.kept or _blocks(self.file, self.declared):
             if not content.isascii():
                 if self.legacy:
-                    content = codecs.charmap_decode(content, "strict", _LEGACY_TABLE)[0].encode()  # type: ignore[arg-type]
+                    content = codecs.charmap_decode(content, "strict", _LEGACY_TABLE)[0].encode()
                 # Files that were joined end to end have a byte-order mark at the start of each.
                 content = content.replace(codecs.BOM_UTF8, b"")
             yield Block(lines, content)
