@@ -12,7 +12,7 @@ help:
 	@echo "make notebooks  sync and re-execute the chapters, or only CHAPTERS=book/model.md"
 	@echo "make streams    check the chapters on other random streams, and save nothing"
 	@echo "make lint       run ruff and mypy"
-	@echo "make bench      measure the simulator and the solvers"
+	@echo "make bench      measure the simulator, the solvers, the reader and the commands"
 	@echo "make clean      remove what was built"
 
 book: $(VENV)/requirements.installed
