@@ -100,6 +100,18 @@ def test_recent_entropy_forgets_exploration_and_a_policy_forgets_other_markets(f
     assert policy.calls == 0
 
 
+def test_a_closure_forgets_other_markets_too(folds):
+    calls = []
+
+    def explores_at_first(trials, purchases, rng):
+        calls.append(None)
+        return [len(calls) - 1 if len(calls) <= 6 else -1]  # a seventh call is refused
+
+    found = compare_folds([folds[0]] * 2, [explores_at_first], 6000, position_bias=[1])
+    assert (found.shares["explores_at_first"] > 0).sum() == 6
+    assert not calls
+
+
 def test_tables_with_nothing_to_find_seldom_give_a_claim():
     def make(seed):
         return invented.stars(seed, 1000, invented.MOSTLY_FIVE if seed % 2 else invented.BELL)

@@ -5,7 +5,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -147,11 +146,10 @@ def _held_out(evidence: Evidence, options: Namespace) -> Comparison:
 
 
 def _protocol(market: tom.Market, evidence: Evidence, options: Namespace) -> xr.Dataset:
-    by_rating = np.argsort(-evidence.damped_means(), kind="stable")
     names = options.rankings or PROTOCOL_RANKINGS
     return tom.sweep(
         market,
-        ranking={name: by_rating if name == "rating" else name for name in names},
+        ranking={name: evidence.by_rating() if name == "rating" else name for name in names},
         runs=options.runs,
         record_every=max(options.arrivals // 300, 1),
         **_shared(options),

@@ -6,7 +6,6 @@ import os
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -14,6 +13,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from tomlib.base.files import write_whole
+from tomlib.model.checks import warn
 
 SILENCE_SECONDS = 10.0
 DOWNLOAD_SECONDS = 180.0
@@ -93,9 +93,6 @@ def keep(what: str, files: dict[Path, bytes], credit: str) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(path, content)
     except OSError as error:
-        warnings.warn(
-            f"{what} could not be cached ({error}); set TOMLIB_CACHE to a writable folder",
-            stacklevel=4,
-        )
+        warn(f"{what} could not be cached ({error}); set TOMLIB_CACHE to a writable folder")
     if sys.stderr is not None and sys.stderr.isatty():
         print(credit, file=sys.stderr)

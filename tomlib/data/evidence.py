@@ -85,6 +85,10 @@ class Evidence(NamedTuple):
         totals = self.per_item(self.liking) + _DAMPING * self.liking.mean()
         return totals / (self.per_item() + _DAMPING)
 
+    def by_rating(self) -> Ints:
+        """The items, from the highest damped mean down."""
+        return np.argsort(-self.damped_means(), kind="stable")
+
 
 def settle(
     ratings: pd.DataFrame,

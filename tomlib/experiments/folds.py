@@ -1,6 +1,5 @@
 """Markets built from half of the ratings, each with the qualities that the other half gives."""
 
-import copy
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from tomlib.experiments.halves import MANY_ROWS, fit_half, scoring_qualities
 from tomlib.model.checks import Floats, Ints, whole_number
 from tomlib.model.market import Market
 from tomlib.model.measures import entropy
-from tomlib.simulation.policies import Audited, Ranking
+from tomlib.simulation.policies import Audited, Ranking, own_copy
 from tomlib.simulation.runs import simulate
 
 
@@ -45,7 +44,7 @@ class Fold(NamedTuple):
     ) -> Played:
         """Run a ranking of :func:`simulate`, or ``"rating"``, from the warm start."""
         # A policy that remembered an earlier market would have seen this one's scoring half.
-        ranking = self.by_rating if ranking == "rating" else copy.deepcopy(ranking)
+        ranking = self.by_rating if ranking == "rating" else own_copy(ranking)
         earlier = arrivals - math.ceil(arrivals / 6)
         options.setdefault("progress", False)
         result = simulate(
@@ -102,8 +101,7 @@ def make_folds(
         market = preferences.market(named, r=r, unseen_only=unseen_only)
         types = given_groups(named, evidence.users)[0]
         held_out, one, other = (scoring_qualities(fit, types) for fit in (scoring, *other_split))
-        by_rating = np.argsort(-half.damped_means(), kind="stable")
-        built = market, types, 1 + half.counts(), by_rating, new_seed()
+        built = market, types, 1 + half.counts(), half.by_rating(), new_seed()
         return Fold(*built, scoring.evidence, held_out, (one, other))
 
     split, other_split = new_split(), new_split()

@@ -7,7 +7,6 @@ from contextlib import closing
 from itertools import product
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -17,7 +16,7 @@ from tomlib.model.checks import instance, nonnegative, warn, whole_number
 from tomlib.model.market import Market, by_item, fixed_shelves
 from tomlib.model.shelves import as_position_bias
 from tomlib.simulation.checkpoint import Checkpoint
-from tomlib.simulation.policies import Ranking, is_shelves, is_single, ranking_name
+from tomlib.simulation.policies import Ranking, is_shelves, is_single, own_copy, ranking_name
 from tomlib.simulation.runs import bytes_per_run, simulate
 from tomlib.simulation.workers import progress_bar, require_memory
 
@@ -210,18 +209,7 @@ def _versions(cells: list[xr.Dataset]) -> dict[str, Any]:
 
 def _run_cell(market: Market, r: float | None, ranking: Ranking, settings: Any) -> xr.Dataset:
     market = market if r is None else market.replace(r=r)
-    return simulate(market, ranking=_own_copy(ranking), **settings)
-
-
-def _own_copy(ranking: Ranking) -> Ranking:
-    """A policy as a cluster would get it. ``deepcopy`` would share the state of a closure."""
-    if not callable(ranking):
-        return ranking
-    try:
-        return cloudpickle.loads(cloudpickle.dumps(ranking))
-    except Exception as error:  # pickling runs the policy's own code
-        warn(f"the policy cannot be copied ({error}), so its state passes from cell to cell")
-        return ranking
+    return simulate(market, ranking=own_copy(ranking), **settings)
 
 
 def _locally(market: Market, cells: Cells, settings: dict[str, Any]) -> Finished:
